@@ -64,11 +64,7 @@ pub fn find(name: &str) -> Option<&'static Entry> {
 
 /// The name that someone who wrote `name` probably meant.
 pub fn suggest(name: &str) -> Option<&'static str> {
-    let plain = |name: &str| name.replace(['-', '_'], "").to_lowercase();
-    let wanted = plain(name);
-    let distance = |entry: &Entry| strsim::osa_distance(&wanted, &plain(entry.name));
-    let nearest = POLICIES.iter().chain(MODULES).min_by_key(|entry| distance(entry))?;
-    (distance(nearest) <= wanted.len().div_ceil(4)).then_some(nearest.name)
+    hipec_vm::internal::nearest(name, POLICIES.iter().chain(MODULES).map(|entry| entry.name))
 }
 
 impl Entry {

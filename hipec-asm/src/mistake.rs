@@ -39,16 +39,9 @@ impl<'a> Mistake<'a> {
 
     /// Offers the one of `known` that is spelled most like the offending text, if any is close.
     pub(crate) fn suggest<'k>(self, known: impl IntoIterator<Item = &'k str>) -> Self {
-        /// Keeps a file with many labels and many mistakes quick to refuse.
-        const MOST_CANDIDATES: usize = 1000;
-        let typed = self.at.to_lowercase();
-        let distance = |name: &str| strsim::osa_distance(&typed, &name.to_lowercase());
-        let candidates = known.into_iter().take(MOST_CANDIDATES);
-        match candidates.map(|name| (distance(name), name)).min() {
-            Some((distance, name)) if distance * 3 <= typed.len() => {
-                self.help(format!("did you mean `{name}`?"))
-            }
-            _ => self,
+        match hipec_vm::internal::nearest(self.at, known) {
+            Some(name) => self.help(format!("did you mean `{name}`?")),
+            None => self,
         }
     }
 }

@@ -78,14 +78,6 @@ pub(crate) fn did_you_mean<'a>(
     name: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<String> {
-    let plain = |name: &str| name.replace('_', "").to_ascii_lowercase();
-    let wanted = plain(name);
-    let tolerance = (wanted.len() + 1) / 4;
-    candidates
-        .into_iter()
-        .filter(|&candidate| candidate != name)
-        .map(|candidate| (strsim::osa_distance(&wanted, &plain(candidate)), candidate))
-        .filter(|&(distance, _)| distance <= tolerance)
-        .min()
-        .map(|(_, nearest)| format!("did you mean `{nearest}`?"))
+    let others = candidates.into_iter().filter(|&candidate| candidate != name);
+    hipec_vm::internal::nearest(name, others).map(|nearest| format!("did you mean `{nearest}`?"))
 }

@@ -1,4 +1,4 @@
-//! Traces, workloads and replay for HiPEC policies.
+//! Replays page references under HiPEC policies.
 //!
 //! A [`Source`] yields page references: it is a [`Trace`], a [`Workload`], or a view of a
 //! [`Recording`] of either. [`replay()`] runs one under a policy and gives a [`Report`]. The
@@ -34,32 +34,28 @@ pub mod bench;
 mod cost;
 pub mod explain;
 mod future;
-pub mod plot;
 pub mod profile;
 mod replay;
-mod source;
 pub mod sweep;
 pub mod system;
-pub mod trace;
 pub mod tune;
 mod words;
-mod workload;
 
 pub use cost::CostModel;
 pub use future::NextUses;
+pub use hipec_report::plot;
+pub use hipec_trace::{
+    Batch, Directive, Limit, PageSize, Recording, RecordingView, SizeError, Source, Trace,
+    TraceError, TraceOptions, Workload, WorkloadError, WorkloadKey, WorkloadKind, trace,
+};
 pub use replay::{
     FramesHeld, PolicyChoice, RegionPolicy, Replay, ReplayError, ReplayOptions, Report, Resolver,
     miss_ratio, replay,
 };
-pub use source::{Batch, Directive, Limit, PageSize, Recording, RecordingView, SizeError, Source};
-#[doc(no_inline)]
-pub use trace::{Trace, TraceError, TraceOptions};
-pub use workload::{Workload, WorkloadError, WorkloadKey, WorkloadKind};
 
 /// What the `hipec` package shares with this one. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::replay::Phases;
-    pub use crate::source::{parse_count, parse_size};
     pub use crate::words::{parse_budget, parse_discard, parse_duration, parse_on_error};
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use hipec_vm::{Budget, DiscardMode, OnError};
 
-use crate::source::parse_count;
+use hipec_trace::internal::parse_count;
 
 /// The batch of the pager-initiated pre-flush in Subramanian's paper.
 const PRE_FLUSH_BATCH: u32 = 64;

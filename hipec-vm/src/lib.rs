@@ -50,7 +50,10 @@ mod ids;
 mod manager;
 mod parameters;
 pub mod program;
+mod random;
 mod ranges;
+#[cfg(feature = "std")]
+mod spelling;
 mod verify;
 mod watchdog;
 
@@ -74,3 +77,11 @@ pub use verify::{
 #[cfg(feature = "std")]
 pub use watchdog::Watchdog;
 pub use watchdog::{Checker, Watch};
+
+/// What the other hipec packages share with this one. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::random::{Random, scramble};
+    #[cfg(feature = "std")]
+    pub use crate::spelling::nearest;
+}

@@ -4,8 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use hipec::sim::PageSize;
-use hipec::sim::internal::parse_size;
 use hipec::vm::MAX_FRAMES;
+use hipec_trace::internal::parse_size;
 
 use super::{Error, Result, parse, text};
 

@@ -7,7 +7,7 @@ pub(crate) use hipec::sim::internal::parse_duration as duration;
 
 /// A whole number, perhaps as `100k`, `20M`, `1G` or `1e6`.
 pub(crate) fn count(text: &str) -> Result<u64, String> {
-    hipec::sim::internal::parse_count(text)
+    hipec_trace::internal::parse_count(text)
         .ok_or_else(|| "write a whole number, such as 5000, 100k or 20M".to_owned())
 }
 

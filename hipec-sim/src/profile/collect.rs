@@ -131,7 +131,7 @@ impl<'a> Collector<'a> {
                 self.has_hints = true;
                 self.sample.offer_hint(*hint);
             }
-            Directive::Policy(_) | Directive::Frames => {}
+            _ => {}
         }
         let time = self.counts.length;
         self.probes.iter_mut().flatten().try_for_each(|probe| probe.direct(directive, line, time))

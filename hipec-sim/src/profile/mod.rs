@@ -11,7 +11,6 @@ mod layer;
 mod miniature;
 mod names;
 mod notes;
-mod page;
 mod probe;
 mod reuse;
 mod rows;

@@ -9,10 +9,10 @@
 //!    Park, Garthwaite and Ahmad, FAST 2015).
 //! 3. Keeping half as many windows of time, when there are too few pages to choose among.
 
+use hipec_vm::internal::Random;
 use hipec_vm::{Access, Hint, PageNumber};
 
 use super::names::Labels;
-use crate::workload::random::scramble;
 use crate::{Batch, Directive, Source, TraceError};
 
 /// Fewer pages than this stand badly for the rest.
@@ -26,7 +26,7 @@ const STRETCH_PAGES: u32 = 16;
 #[inline]
 pub(super) fn is_sampled(page: PageNumber, shift: u32) -> bool {
     // Without the offset, page 0 would be in every sample.
-    shift == 0 || scramble(page.0.wrapping_add(0x9e37_79b9_7f4a_7c15)).leading_zeros() >= shift
+    shift == 0 || Random(page.0).bits().leading_zeros() >= shift
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -1,18 +1,13 @@
-//! The report on a scenario. `assets/system.js` reads what is written here.
+//! The report on a scenario. hipec-report's `assets/system.js` reads what is written here.
 
 use std::cmp::Reverse;
 
+use hipec_report::page::{self, MAX_BYTES};
 use serde_json::{Value, json};
 
-use super::page::{self, MAX_BYTES, Page};
 use crate::system::{ApplicationReport, Event, EventKind, Sample, SystemReport};
 
 const MAX_APPLICATIONS: usize = 200;
-
-const PAGE: Page = Page {
-    views: include_str!("assets/system.html"),
-    scripts: &[include_str!("assets/system.js")],
-};
 
 impl SystemReport {
     /// A report of under 5 MB that works offline, with each application's frames over time,
@@ -22,7 +17,7 @@ impl SystemReport {
         let mut events: Vec<_> =
             self.timeline.events.iter().filter_map(|it| event(self, it, &shown)).collect();
         loop {
-            let html = PAGE.render(&data(self, title, &shown, &events));
+            let html = page::SYSTEM.render(&data(self, title, &shown, &events));
             if html.len() <= MAX_BYTES || events.is_empty() {
                 return html;
             }

@@ -1,5 +1,7 @@
-//! The report on a trace. `assets/model.js` reads what is written here.
+//! The report on a trace. hipec-report's `assets/model.js` reads what is written here.
 
+use hipec_report::page::{self, MAX_BYTES};
+use hipec_trace::internal::VOLUME_SHIFT;
 use hipec_vm::PageRange;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -9,27 +11,12 @@ use super::counts::Lane;
 use super::layer::Layer;
 use super::miniature::Curves;
 use super::names::Regions;
-use super::page::{self, MAX_BYTES, Page};
 use super::reuse::Reuse;
 use super::rows::Rows;
 use super::series::Series;
 use super::{PageNotation, PolicyProfile, ProfileOptions};
-use crate::trace::VOLUME_SHIFT;
 
 const VICTIMS_SHOWN: usize = 8;
-
-const PAGE: Page = Page {
-    views: include_str!("assets/trace.html"),
-    scripts: &[
-        include_str!("assets/model.js"),
-        include_str!("assets/space.js"),
-        include_str!("assets/map.js"),
-        include_str!("assets/history.js"),
-        include_str!("assets/curves.js"),
-        include_str!("assets/tables.js"),
-        include_str!("assets/trace.js"),
-    ],
-};
 
 /// The bulky parts are borrowed, and the small ones are built as values.
 #[derive(Serialize)]
@@ -54,7 +41,7 @@ struct LaneData<'a> {
 pub(super) fn render(findings: &mut Findings, options: &ProfileOptions) -> String {
     findings.counts.shrink_rows(Rows::MAX);
     loop {
-        let html = PAGE.render(&data(findings, options));
+        let html = page::TRACE.render(&data(findings, options));
         if html.len() <= MAX_BYTES || !findings.counts.coarsen() {
             return html;
         }

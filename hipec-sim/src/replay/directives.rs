@@ -70,7 +70,7 @@ impl<H: Host> Replay<H> {
                 let frames = self.parts.iter().map(|part| self.manager.frames(part.region)).sum();
                 self.frames_held.push(FramesHeld { after: self.position, frames });
             }
-            Directive::Frames => {}
+            _ => {}
         }
         Ok(())
     }

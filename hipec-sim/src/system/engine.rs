@@ -271,9 +271,7 @@ impl<'a> Engine<'a> {
         let name = match directive {
             Directive::Hint(hint) => return Ok(self.manager.hint(region, *hint)),
             Directive::Policy(name) => name,
-            Directive::Region { .. } | Directive::Phase(_) | Directive::Frames => {
-                return Ok(Ok(()));
-            }
+            _ => return Ok(Ok(())),
         };
         let policy = self.resolved.get(name).cloned().map_or_else(|| self.resolver.0(name), Ok)?;
         if self.resolved.len() < Report::MAX_ITEMS {

@@ -4,7 +4,7 @@ use hipec_vm::{Access, PageNumber};
 
 use super::Mistake;
 use super::plan::{Input, Origin};
-use crate::{Batch, Directive, Limit, NextUses, PageSize, Recording, Source, Trace, TraceOptions};
+use crate::{Batch, Directive, Limit, NextUses, PageSize, Recording, Source, Trace};
 
 pub(super) struct Feed<'a> {
     input: &'a Input,
@@ -35,7 +35,8 @@ impl<'a> Feed<'a> {
         let unreadable = |cause| Mistake::new(&input.span, cause);
         let source: Box<dyn Source> = match &input.origin {
             Origin::Trace(path, options) => {
-                let options = TraceOptions { page_size, ..options.clone() };
+                let mut options = options.clone();
+                options.page_size = page_size;
                 Box::new(Trace::open(path, &options).map_err(unreadable)?)
             }
             Origin::Refs(list) => Box::new(Trace::from_refs(list).map_err(unreadable)?),

@@ -284,14 +284,12 @@ impl Reader<'_> {
         let path = self.directory.join(text(trace));
         path.metadata().map_err(|cause| wrong(trace, format!("cannot read {path:?}: {cause}")))?;
         let column = |value: &Option<Value>| value.as_ref().map(|it| text(it).to_owned());
-        let options = TraceOptions {
-            format: optional(&given.format, str::parse)?,
-            column: column(&given.column),
-            unit: optional(&given.unit, str::parse)?,
-            size_column: column(&given.size_column),
-            access_column: column(&given.access_column),
-            ..TraceOptions::default()
-        };
+        let mut options = TraceOptions::default();
+        options.format = optional(&given.format, str::parse)?;
+        options.column = column(&given.column);
+        options.unit = optional(&given.unit, str::parse)?;
+        options.size_column = column(&given.size_column);
+        options.access_column = column(&given.access_column);
         Ok(Origin::Trace(path, options))
     }
 

@@ -6,7 +6,7 @@ use hipec_vm::MAX_FRAMES;
 
 use super::Mistake;
 use super::file::Value;
-use crate::source::{parse_count, parse_size};
+use hipec_trace::internal::{parse_count, parse_size};
 
 pub(super) fn text(value: &Value) -> &str {
     &value.get_ref().0

@@ -2,7 +2,6 @@
 
 mod directives;
 mod models;
-mod plots;
 mod sweeps;
 
 use hipec_sim::{PageSize, PolicyChoice, Recording, Trace, TraceOptions, Workload};

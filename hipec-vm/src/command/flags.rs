@@ -1,6 +1,7 @@
 //! The values that a command's flag bytes can take, and what the arithmetic ones mean.
 
 use super::{Argument, Role};
+use crate::random::Random;
 
 macro_rules! flags {
     ($(
@@ -127,18 +128,6 @@ flags! {
     }
 }
 
-/// The increment of the SplitMix64 generator.
-const GOLDEN_GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
-
-/// The output of the SplitMix64 generator for the state after `state`.
-#[inline]
-fn split_mix(state: u64) -> u64 {
-    let z = state.wrapping_add(GOLDEN_GAMMA);
-    let z = (z ^ z >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    let z = (z ^ z >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-    z ^ z >> 31
-}
-
 impl ArithOp {
     /// `left op right`. Only [`Self::Random`] reads and advances `seed`.
     #[inline(always)]
@@ -161,11 +150,12 @@ impl ArithOp {
             Self::Mov => right,
             Self::Min => left.min(right),
             Self::Max => left.max(right),
-            Self::Hash => (split_mix(right as u64) >> 1) as i64,
+            Self::Hash => (Random(right as u64).bits() >> 1) as i64,
             Self::Random => {
-                let random = split_mix(*seed);
-                *seed = seed.wrapping_add(GOLDEN_GAMMA);
-                ((u128::from(random) * right.max(0) as u128) >> 64) as i64
+                let mut random = Random(*seed);
+                let number = random.below(right.max(0) as u64);
+                *seed = random.0;
+                number as i64
             }
         }
     }

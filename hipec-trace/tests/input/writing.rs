@@ -1,8 +1,8 @@
 //! Writing traces.
 
-use hipec_sim::trace::{Compression, Format};
-use hipec_sim::trace::{TraceWriter, WriteOptions, Written};
-use hipec_sim::{Batch, Directive, Source, TraceError};
+use hipec_trace::trace::{Compression, Format};
+use hipec_trace::trace::{TraceWriter, WriteOptions, Written};
+use hipec_trace::{Batch, Directive, Source, TraceError};
 
 use crate::{check, directives, open, options, read};
 

@@ -1,39 +1,6 @@
-//! Random numbers whose sequence is ours to keep, whatever the platform or release.
+//! Drawing ranks by Zipf's law, with the same result on every platform.
 
-/// SplitMix64 (Steele, Lea and Flood, 2014).
-#[derive(Clone, Debug)]
-pub(super) struct Random(u64);
-
-/// A bijection on 64-bit numbers that makes neighbours unrelated.
-pub(crate) fn scramble(mut bits: u64) -> u64 {
-    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits ^ (bits >> 31)
-}
-
-impl Random {
-    pub(super) fn new(seed: u64) -> Self {
-        Self(seed)
-    }
-
-    pub(super) fn bits(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        scramble(self.0)
-    }
-
-    pub(super) fn below(&mut self, bound: u64) -> u64 {
-        ((u128::from(self.bits()) * u128::from(bound)) >> 64) as u64
-    }
-
-    /// Uniform in [0, 1).
-    pub(super) fn unit(&mut self) -> f64 {
-        (self.bits() >> 11) as f64 / (1u64 << 53) as f64
-    }
-
-    pub(super) fn chance(&mut self, probability: f64) -> bool {
-        self.unit() < probability
-    }
-}
+use hipec_vm::internal::Random;
 
 /// Zipf's law by rejection-inversion (Hörmann and Derflinger, 1996), which needs no table.
 ///

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use expect_test::expect;
-use hipec_sim::{Batch, Directive, Limit, PageSize, Recording, Source, Workload};
+use hipec_trace::{Batch, Directive, Limit, PageSize, Recording, Source, Workload};
 use hipec_vm::{Access, Hint};
 
 use crate::events;

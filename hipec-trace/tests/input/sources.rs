@@ -1,7 +1,7 @@
 //! Lists, limits, recordings, sizes and progress.
 
-use hipec_sim::internal::parse_size;
-use hipec_sim::{Batch, Limit, PageSize, Recording, Source, Trace};
+use hipec_trace::internal::parse_size;
+use hipec_trace::{Batch, Limit, PageSize, Recording, Source, Trace};
 
 use crate::{directives, events, open, options};
 

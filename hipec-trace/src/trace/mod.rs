@@ -17,7 +17,7 @@ mod lines;
 mod options;
 mod oracle;
 mod record;
-mod space;
+pub(crate) mod space;
 mod text;
 mod utf16;
 mod write;
@@ -29,7 +29,6 @@ use std::{fmt, mem};
 
 pub use error::{TraceError, UnknownName};
 pub use options::{Compression, Format, TraceOptions, Unit};
-pub(crate) use space::VOLUME_SHIFT;
 pub use write::{TraceWriter, WriteOptions, Written};
 
 use crate::source::share;
@@ -42,14 +41,14 @@ use text::{Layout, TextReader};
 /// A trace being read. Its memory does not grow with its length.
 ///
 /// ```
-/// use hipec_sim::trace::Format;
-/// use hipec_sim::{Recording, Trace, TraceOptions};
+/// use hipec_trace::trace::Format;
+/// use hipec_trace::{Recording, Trace, TraceOptions};
 ///
 /// let text = "0x1ff8 R\n0x2000 W\n0x2008 R\n".as_bytes();
 /// let trace = Trace::from_reader("example", Box::new(text), &TraceOptions::default())?;
 /// assert_eq!(trace.format(), Format::Addr);
 /// assert_eq!(Recording::record(trace)?.footprint(), 2);
-/// # Ok::<(), hipec_sim::TraceError>(())
+/// # Ok::<(), hipec_trace::TraceError>(())
 /// ```
 pub struct Trace {
     name: String,

@@ -10,7 +10,7 @@ use super::record::{Length, Record, Volume};
 use crate::PageSize;
 
 /// A volume's number stands above this many bits of page number.
-pub(crate) const VOLUME_SHIFT: u32 = 48;
+pub const VOLUME_SHIFT: u32 = 48;
 const MAX_RECORD_PAGES: u64 = 1 << 20;
 const SECTOR_BYTES: u128 = 512;
 /// The pages given to keys that are not plain numbers.

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 /// No report is larger.
-pub(super) const MAX_BYTES: usize = 4_900_000;
+pub const MAX_BYTES: usize = 4_900_000;
 const MAX_NAME_CHARS: usize = 100;
 const MAX_NOTE_CHARS: usize = 400;
 
@@ -17,14 +17,34 @@ const SHARED_SCRIPTS: &[&str] = &[
 ];
 
 /// One kind of report.
-pub(super) struct Page {
-    pub(super) views: &'static str,
+pub struct Page {
+    views: &'static str,
     /// The last one starts the report.
-    pub(super) scripts: &'static [&'static str],
+    scripts: &'static [&'static str],
 }
 
+/// The report on a scenario.
+pub const SYSTEM: Page = Page {
+    views: include_str!("assets/system.html"),
+    scripts: &[include_str!("assets/system.js")],
+};
+
+/// The report on a trace.
+pub const TRACE: Page = Page {
+    views: include_str!("assets/trace.html"),
+    scripts: &[
+        include_str!("assets/model.js"),
+        include_str!("assets/space.js"),
+        include_str!("assets/map.js"),
+        include_str!("assets/history.js"),
+        include_str!("assets/curves.js"),
+        include_str!("assets/tables.js"),
+        include_str!("assets/trace.js"),
+    ],
+};
+
 impl Page {
-    pub(super) fn render(&self, data: &impl Serialize) -> String {
+    pub fn render(&self, data: &impl Serialize) -> String {
         let json = serde_json::to_string(data).expect("the data has no map and cannot fail");
         // Inside a script element, only `<` can end or change it. The data goes in last, so that
         // nothing in it is taken for a placeholder.
@@ -51,11 +71,11 @@ impl Page {
 }
 
 /// A name from a user's file, cut to a length that the report has room for.
-pub(super) fn name(text: &str) -> String {
+pub fn name(text: &str) -> String {
     cut(text, MAX_NAME_CHARS)
 }
 
-pub(super) fn note(text: &str) -> String {
+pub fn note(text: &str) -> String {
     cut(text, MAX_NOTE_CHARS)
 }
 

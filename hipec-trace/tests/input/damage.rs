@@ -2,8 +2,8 @@
 
 use std::io::{self, Read};
 
-use hipec_sim::trace::Format;
-use hipec_sim::{Batch, Limit, Source, Trace};
+use hipec_trace::trace::Format;
+use hipec_trace::{Batch, Limit, Source, Trace};
 
 use crate::formats::SAMPLES;
 use crate::{check, events, open, options, refuse};

@@ -1,9 +1,10 @@
 //! Workloads that draw each reference's page from one rule.
 
+use hipec_vm::internal::{Random, scramble};
 use hipec_vm::{Access, PageNumber};
 
 use super::keys::{Kind, SEED, Values, key};
-use super::random::{Random, Zipf, scramble};
+use super::zipf::Zipf;
 use super::{Built, WorkloadKey, WorkloadKind};
 use crate::source::{share, write_if};
 use crate::{Batch, Source, TraceError};
@@ -80,7 +81,7 @@ fn cycle(values: &Values<'_>, passes: u64) -> Built {
 }
 
 fn draws(values: &Values<'_>, draw: impl Fn(&mut Random) -> u64 + Send + 'static) -> Built {
-    let mut random = Random::new(values.count("seed"));
+    let mut random = Random(values.count("seed"));
     let salt = random.bits();
     let scrambled = values.word("ids") == "random";
     Ok(Generator::boxed(values, values.count("refs"), move || {
@@ -100,7 +101,7 @@ struct Generator<F> {
 
 impl<F: FnMut() -> u64 + Send + 'static> Generator<F> {
     fn boxed(values: &Values<'_>, length: u64, next_page: F) -> Box<dyn Source> {
-        let writes = Random::new(scramble(!values.count("seed")));
+        let writes = Random(scramble(!values.count("seed")));
         Box::new(Self { next_page, length, done: 0, write_share: values.real("writes"), writes })
     }
 }

@@ -7,8 +7,9 @@
 mod heap;
 mod memory;
 
+use hipec_vm::internal::Random;
+
 use super::keys::{Kind, SEED, Values, key};
-use super::random::Random;
 use super::{Built, WorkloadKind};
 use crate::source::share;
 use crate::{Batch, Source, TraceError};
@@ -49,7 +50,7 @@ fn build(values: &Values<'_>) -> Built {
     let memory = Memory::new(values.page_size, values.pages("heap"), roots, hints, flush);
     Ok(Box::new(Program {
         heap: Heap::new(memory, roots),
-        random: Random::new(values.count("seed")),
+        random: Random(values.count("seed")),
         survival: values.real("survival"),
         lookups: values.count("lookups"),
         trees: bytes("allocate").div_ceil(tree_bytes),

@@ -1,7 +1,7 @@
 //! `@` lines.
 
-use hipec_sim::trace::Format;
-use hipec_sim::{Batch, Directive, Source};
+use hipec_trace::trace::Format;
+use hipec_trace::{Batch, Directive, Source};
 use hipec_vm::{Hint, PageRange};
 
 use crate::{check, open, options, refuse};

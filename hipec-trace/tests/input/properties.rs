@@ -2,8 +2,8 @@
 
 use std::io::{self, Read};
 
-use hipec_sim::Trace;
-use hipec_sim::trace::Format;
+use hipec_trace::Trace;
+use hipec_trace::trace::Format;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 

@@ -1,7 +1,7 @@
 //! Tables.
 
-use hipec_sim::Recording;
-use hipec_sim::trace::Format::Csv;
+use hipec_trace::Recording;
+use hipec_trace::trace::Format::Csv;
 
 use crate::{check, open, options, refuse};
 

@@ -1,6 +1,6 @@
 //! The SVG of miss-ratio curves.
 
-use hipec_sim::plot::{Chart, Curve, plot};
+use hipec_report::plot::{Chart, Curve, plot};
 
 fn image(name: &str, points: &[(u32, f64)]) -> String {
     let (mut chart, mut curve) = (Chart::default(), Curve::new(name));

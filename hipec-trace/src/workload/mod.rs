@@ -2,9 +2,9 @@
 
 mod gc;
 mod keys;
-pub(crate) mod random;
 mod simple;
 mod sor;
+mod zipf;
 
 use std::{fmt, str::FromStr};
 
@@ -68,7 +68,7 @@ pub struct WorkloadKind {
 /// A workload and its settings, read from `NAME[:key=value,...]`.
 ///
 /// ```
-/// use hipec_sim::{PageSize, Recording, Workload};
+/// use hipec_trace::{PageSize, Recording, Workload};
 ///
 /// let workload: Workload = "loop:size=1MiB,passes=3".parse()?;
 /// let recording = Recording::record(workload.source(PageSize::default())?)?;

@@ -11,8 +11,8 @@ mod writing;
 
 use std::io::Cursor;
 
-use hipec_sim::trace::Format;
-use hipec_sim::{Batch, Source, Trace, TraceError, TraceOptions};
+use hipec_trace::trace::Format;
+use hipec_trace::{Batch, Source, Trace, TraceError, TraceOptions};
 use hipec_vm::Access;
 
 fn open(bytes: impl AsRef<[u8]>, options: &TraceOptions) -> Result<Trace, TraceError> {

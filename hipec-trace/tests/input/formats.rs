@@ -1,6 +1,6 @@
 //! Each format, clean and as people save it.
 
-use hipec_sim::trace::{Compression, Format};
+use hipec_trace::trace::{Compression, Format};
 
 use crate::{check, events, open, options, refuse};
 
