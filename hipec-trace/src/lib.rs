@@ -9,7 +9,7 @@ mod workload;
 
 pub use source::{Batch, Directive, Limit, PageSize, Recording, RecordingView, SizeError, Source};
 #[doc(no_inline)]
-pub use trace::{Trace, TraceError, TraceOptions};
+pub use trace::{KeyNames, Trace, TraceError, TraceOptions};
 pub use workload::{Workload, WorkloadError, WorkloadKey, WorkloadKind};
 
 /// What the other hipec packages share with this one. It may change in any release.

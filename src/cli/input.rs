@@ -5,12 +5,13 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use hipec::sim::trace::{Format, Unit};
+use hipec::sim::trace::{Format, KeyNames, Unit};
 use hipec::sim::{
     Batch, Limit, PageSize, Recording, ReplayError, Source, Trace, TraceError, TraceOptions,
     Workload,
 };
 
+use super::frames::Frames;
 use super::progress::Progress;
 use super::{Error, Result, messages, parse, text};
 
@@ -166,8 +167,18 @@ impl SourceArgs {
         };
         let format = if let Origin::Refs(_) = origin { "refs" } else { trace.format().name() };
         let compression = trace.compression().map(|compression| compression.name());
-        let about = About { compression, ..About::new(name, format) };
-        Ok(Input::new(about, Stream::Trace(Limit::new(trace, limit))))
+        let about = About {
+            compression,
+            names: trace.key_names(),
+            addresses: trace.unit() == Unit::Byte && !trace.has_volumes(),
+            volumes: trace.has_volumes(),
+            ..About::new(name, format)
+        };
+        let ignores_page_size = self.page_size != PageSize::default() && trace.unit() == Unit::Page;
+        Ok(Input {
+            ignores_page_size,
+            ..Input::new(about, Stream::Trace(Limit::new(trace, limit)))
+        })
     }
 }
 
@@ -204,11 +215,21 @@ pub(crate) struct About {
     pub(crate) compression: Option<&'static str>,
     /// The damaged lines that have been skipped so far.
     pub(crate) skipped_lines: u64,
+    /// The names of the keys that have been read so far.
+    #[serde(skip)]
+    pub(crate) names: KeyNames,
+    /// Whether the pages come from byte addresses in one address space.
+    #[serde(skip)]
+    pub(crate) addresses: bool,
+    /// Whether the top bits of a page number are the number of a volume.
+    #[serde(skip)]
+    pub(crate) volumes: bool,
 }
 
 impl About {
     fn new(name: String, format: &'static str) -> Self {
-        Self { name, format, compression: None, skipped_lines: 0 }
+        let (compression, skipped_lines, names, addresses, volumes) = Default::default();
+        Self { name, format, compression, skipped_lines, names, addresses, volumes }
     }
 }
 
@@ -234,6 +255,8 @@ pub(crate) struct Input {
     stream: Stream,
     references: u64,
     progress: Progress,
+    /// Whether `--page-size` was given, and changes no reference.
+    ignores_page_size: bool,
 }
 
 enum Stream {
@@ -243,7 +266,25 @@ enum Stream {
 
 impl Input {
     fn new(about: About, stream: Stream) -> Self {
-        Self { about, stream, references: 0, progress: Progress::new("reading") }
+        Self {
+            about,
+            stream,
+            references: 0,
+            progress: Progress::new("reading"),
+            ignores_page_size: false,
+        }
+    }
+
+    /// Warns if these amounts of memory, or the page size, do not mean what they seem to for this
+    /// input. Call it once, with every amount that the user gave.
+    pub(crate) fn check_memory(&self, amounts: impl IntoIterator<Item = Frames>) {
+        let in_bytes = amounts.into_iter().any(|amount| matches!(amount, Frames::Bytes(_)));
+        if self.ignores_page_size && !in_bytes {
+            messages::warning(
+                "--page-size has no effect, since the input names pages; \
+                 if its numbers are byte addresses, give --unit byte",
+            );
+        }
     }
 
     /// Reads everything into memory. The input then starts again, from the recording.

@@ -129,7 +129,7 @@ impl Places<'_> {
                 if decimal(text).is_none() && matches!(length, Length::Of(2.., _)) {
                     return Err("a key that is not a number stands for one page only");
                 }
-                Ok((Volume::Only, self.space.page_of_key(text)))
+                Ok((Volume::Only, self.space.page_of_key(text)?))
             }
             Format::Csv => Ok((Volume::Only, number(text).ok_or("expected a position")?)),
             _ => Ok((Volume::Only, decimal(text).ok_or("expected a decimal page number")?)),

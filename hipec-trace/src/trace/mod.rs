@@ -12,6 +12,7 @@ mod error;
 mod fast;
 mod fields;
 mod input;
+mod keys;
 mod lackey;
 mod lines;
 mod options;
@@ -28,6 +29,7 @@ use std::path::Path;
 use std::{fmt, mem};
 
 pub use error::{TraceError, UnknownName};
+pub use keys::KeyNames;
 pub use options::{Compression, Format, TraceOptions, Unit};
 pub use write::{TraceWriter, WriteOptions, Written};
 
@@ -121,6 +123,27 @@ impl Trace {
     /// The compression, if any.
     pub fn compression(&self) -> Option<Compression> {
         self.compression
+    }
+
+    /// What the trace's positions count. It is [`Unit::Page`] if they are page numbers or keys.
+    pub fn unit(&self) -> Unit {
+        match &self.reader {
+            Reader::Text(text) => text.space().unit,
+            Reader::Binary(_) => Unit::Page,
+        }
+    }
+
+    /// Whether the top 16 bits of each page number are the number of a volume.
+    pub fn has_volumes(&self) -> bool {
+        matches!(self.format(), Format::Msr | Format::Spc | Format::Disksim)
+    }
+
+    /// The names of the keys that are text.
+    pub fn key_names(&self) -> KeyNames {
+        match &self.reader {
+            Reader::Text(text) => text.space().keys.clone(),
+            Reader::Binary(_) => KeyNames::default(),
+        }
     }
 
     /// How many damaged lines have been skipped so far.

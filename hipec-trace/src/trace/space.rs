@@ -6,6 +6,7 @@ use hipec_vm::PageRange;
 use super::Unit;
 use super::error::Flaw;
 use super::fields::{decimal, is_zero_padded};
+use super::keys::{KeyNames, TEXT_KEYS};
 use super::record::{Length, Record, Volume};
 use crate::PageSize;
 
@@ -13,8 +14,6 @@ use crate::PageSize;
 pub const VOLUME_SHIFT: u32 = 48;
 const MAX_RECORD_PAGES: u64 = 1 << 20;
 const SECTOR_BYTES: u128 = 512;
-/// The pages given to keys that are not plain numbers.
-const TEXT_KEYS: std::ops::Range<u64> = 0xf000_0000_0000_0000..0xf000_0100_0000_0000;
 
 /// What to do with a page that a range covers only in part.
 #[derive(Clone, Copy)]
@@ -29,11 +28,18 @@ pub(super) struct Space {
     /// Numbers from 0 for named volumes or text keys, in order of first appearance.
     names: HashMap<Vec<u8>, u64>,
     volume_name: Vec<u8>,
+    pub(super) keys: KeyNames,
 }
 
 impl Space {
     pub(super) fn new(page_size: PageSize, unit: Unit) -> Self {
-        Self { page_size, unit, names: HashMap::new(), volume_name: Vec::new() }
+        Self {
+            page_size,
+            unit,
+            names: HashMap::new(),
+            volume_name: Vec::new(),
+            keys: KeyNames::default(),
+        }
     }
 
     /// The pages that a record refers to: none if its length is 0.
@@ -81,11 +87,14 @@ impl Space {
     }
 
     /// The page for a CSV key. A plain number is its own page, unless text keys could have it.
-    pub(super) fn page_of_key(&mut self, key: &[u8]) -> u64 {
-        match decimal(key) {
+    pub(super) fn page_of_key(&mut self, key: &[u8]) -> Result<u64, Flaw> {
+        Ok(match decimal(key) {
             Some(page) if !is_zero_padded(key) && !TEXT_KEYS.contains(&page) => page,
-            _ => TEXT_KEYS.start + number_for(&mut self.names, key),
-        }
+            _ => {
+                TEXT_KEYS.start
+                    + self.keys.lock().number(key).ok_or("the keys do not fit in memory")?
+            }
+        })
     }
 
     fn bytes(&self, count: u64, unit: Unit) -> u128 {

@@ -76,6 +76,10 @@ impl TextReader {
         self.parser.layout.format
     }
 
+    pub(super) fn space(&self) -> &Space {
+        &self.parser.space
+    }
+
     pub(super) fn skipped(&self) -> u64 {
         self.parser.skipped
     }

@@ -77,7 +77,7 @@ impl Table {
         };
         let position = match key {
             [] => return Err("the key is empty"),
-            _ if self.keyed => space.page_of_key(key),
+            _ if self.keyed => space.page_of_key(key)?,
             _ => fields::number(key).ok_or("the position is not a decimal or 0x number")?,
         };
         Ok(Record { length, ..Record::point(position, access) })
