@@ -7,7 +7,7 @@ use harness::{Entrant, FAULTS, FRAMES, container, hosted, interpreted, race, s3f
 use hipec::native::{Clock, Fifo, SecondChance};
 use hipec::sim::{Batch, PageSize, Source, Workload};
 use hipec::vm::native::{self, Policy};
-use hipec::vm::{Access, PageNumber, SimulatedHost};
+use hipec::vm::{Access, PageNumber};
 
 const REPLAY: &str = "zipf:size=100k,refs=500k,ids=random,writes=0.2";
 const REPLAY_FRAMES: u32 = 10_000;
@@ -22,11 +22,7 @@ fn references() -> (Vec<PageNumber>, Vec<Access>) {
 }
 
 /// The policy's row in each of the two tables.
-fn row<P: Policy<SimulatedHost>>(
-    criterion: &mut Criterion,
-    policy: &str,
-    new: impl Fn(u32) -> P,
-) -> [String; 2] {
+fn row<P: Policy>(criterion: &mut Criterion, policy: &str, new: impl Fn(u32) -> P) -> [String; 2] {
     let entrants = vec![interpreted(policy), hosted("native", policy, new(FRAMES))];
     let event = race(criterion, &format!("event/{policy}"), FAULTS, entrants);
 

@@ -4,7 +4,7 @@
 
 use hipec_vm::command::End;
 use hipec_vm::native::{Frame, Policy, Queues};
-use hipec_vm::{Host, Program, Slot};
+use hipec_vm::{Program, Slot};
 
 const FREE: Slot = Slot::FREE_QUEUE;
 const ACTIVE: Slot = Slot::ACTIVE_QUEUE;
@@ -13,9 +13,9 @@ const INACTIVE: Slot = Slot::INACTIVE_QUEUE;
 /// `fifo`.
 pub struct Fifo;
 
-impl<H: Host> Policy<H> for Fifo {
+impl Policy for Fifo {
     #[inline(always)]
-    fn page_fault(&mut self, queues: &mut Queues<'_, H>) -> Frame {
+    fn page_fault(&mut self, queues: &mut Queues<'_>) -> Frame {
         if queues.value(FREE) != 0 {
             return queues.de_queue_head(FREE);
         }
@@ -28,9 +28,9 @@ impl<H: Host> Policy<H> for Fifo {
 /// `clock`.
 pub struct Clock;
 
-impl<H: Host> Policy<H> for Clock {
+impl Policy for Clock {
     #[inline(always)]
-    fn page_fault(&mut self, queues: &mut Queues<'_, H>) -> Frame {
+    fn page_fault(&mut self, queues: &mut Queues<'_>) -> Frame {
         if queues.value(FREE) != 0 {
             return queues.de_queue_head(FREE);
         }
@@ -50,14 +50,14 @@ pub struct SecondChance;
 
 impl SecondChance {
     #[inline(always)]
-    fn deactivate(queues: &mut Queues<'_, impl Host>) {
+    fn deactivate(queues: &mut Queues<'_>) {
         let frame = queues.de_queue_head(ACTIVE);
         queues.reset_reference(frame);
         queues.en_queue(INACTIVE, frame, End::Tail);
     }
 
     #[inline(always)]
-    fn refill(queues: &mut Queues<'_, impl Host>) {
+    fn refill(queues: &mut Queues<'_>) {
         while queues.value(INACTIVE) < queues.value(Slot::INACTIVE_TARGET)
             && queues.value(ACTIVE) != 0
         {
@@ -84,9 +84,9 @@ impl SecondChance {
     }
 }
 
-impl<H: Host> Policy<H> for SecondChance {
+impl Policy for SecondChance {
     #[inline(always)]
-    fn page_fault(&mut self, queues: &mut Queues<'_, H>) -> Frame {
+    fn page_fault(&mut self, queues: &mut Queues<'_>) -> Frame {
         if queues.value(FREE) <= queues.value(Slot::RESERVED_TARGET) {
             Self::refill(queues);
         }
@@ -112,7 +112,7 @@ impl S3Fifo {
     }
 
     #[inline(always)]
-    fn victim(&mut self, queues: &mut Queues<'_, impl Host>) -> Frame {
+    fn victim(&mut self, queues: &mut Queues<'_>) -> Frame {
         self.has_evicted = true;
         if queues.value(Self::SMALL) >= self.small_quota {
             while queues.value(Self::SMALL) != 0 {
@@ -136,11 +136,11 @@ impl S3Fifo {
     }
 }
 
-impl<H: Host> Policy<H> for S3Fifo {
+impl Policy for S3Fifo {
     const SEES_HITS: bool = true;
 
     #[inline(always)]
-    fn page_fault(&mut self, queues: &mut Queues<'_, H>) -> Frame {
+    fn page_fault(&mut self, queues: &mut Queues<'_>) -> Frame {
         let was_ghost = queues.remove(Self::GHOSTS, queues.value(Slot::FAULT_PAGE));
         let frame =
             if queues.value(FREE) == 0 { self.victim(queues) } else { queues.de_queue_head(FREE) };
@@ -152,7 +152,7 @@ impl<H: Host> Policy<H> for S3Fifo {
     }
 
     #[inline(always)]
-    fn page_hit(&mut self, queues: &mut Queues<'_, H>, frame: Frame) {
+    fn page_hit(&mut self, queues: &mut Queues<'_>, frame: Frame) {
         let count = queues.field(frame, Self::COUNT);
         *count = (*count + 1).min(3);
     }

@@ -39,7 +39,7 @@ pub(crate) fn interpreted(policy: &str) -> Entrant<'static> {
 pub(crate) fn hosted<'a>(
     name: &'static str,
     policy: &str,
-    mut engine: impl Policy<SimulatedHost> + 'a,
+    mut engine: impl Policy + 'a,
 ) -> Entrant<'a> {
     let (mut manager, region) = container(policy, FRAMES);
     (

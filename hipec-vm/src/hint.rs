@@ -63,6 +63,9 @@ pub enum Hint {
     Need(PageRange),
     /// Free the frame of every resident discardable page now: a user-initiated pre-flush.
     FlushDiscardable,
+    /// The pages no longer exist, like a deleted key. They leave memory at once, pinned or not, and
+    /// are not written. A later reference reads whatever the backing store has.
+    Remove(PageRange),
     /// Run the policy's `Hint` event with this integer.
     Message(i64),
 }

@@ -1,23 +1,10 @@
 //! The frame manager's view of the outside: a page table, a backing store, and someone to tell.
 
-use alloc::vec::Vec;
-
 use crate::command::Command;
-use crate::container::ContainerView;
+use crate::id_map::IdMap;
 use crate::program::Site;
 use crate::ranges::RangeSet;
-use crate::{Access, Failure, FrameId, PageNumber, PageRange, RegionId};
-
-/// A page and the frame that holds it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Mapping {
-    /// The page's region.
-    pub region: RegionId,
-    /// The page.
-    pub page: PageNumber,
-    /// The frame.
-    pub frame: FrameId,
-}
+use crate::{Access, ContainerView, Failure, Mapping, PageRange, RegionId};
 
 /// How a page is to be mapped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,6 +100,15 @@ pub trait Host {
     /// The manager wants to hear of the page's next write. This precedes the write-back of a mapped page.
     fn watch_writes(&mut self, at: Mapping) {}
 
+    /// Whether it needs every [`Self::unmap`], [`Self::watch_reference`] and [`Self::watch_writes`].
+    /// A host that ignores those three runs faster if it says no. The answer must not change.
+    fn tracks_mappings(&self) -> bool {
+        true
+    }
+
+    /// The region has gone, and its number will not be used again.
+    fn forget(&mut self, region: RegionId) {}
+
     /// Hears of reclamations and failures.
     fn notify(&mut self, notice: Notice) {}
 
@@ -128,14 +124,14 @@ pub trait Host {
 /// A host with no data, which only remembers which pages the backing store lacks.
 #[derive(Clone, Debug, Default)]
 pub struct SimulatedHost {
-    /// By region, as far as the last one that has ever lacked a page.
-    absent: Vec<RangeSet>,
+    /// For each region that has ever lacked a page.
+    absent: IdMap<RangeSet>,
 }
 
 impl Host for SimulatedHost {
     #[inline]
     fn page_in(&mut self, at: Mapping, _: PageIn) -> Fill {
-        match self.absent.get(at.region.index()) {
+        match self.absent.get(at.region.0.into()) {
             Some(absent) if absent.contains(at.page) => Fill::Zero,
             _ => Fill::Read,
         }
@@ -143,15 +139,22 @@ impl Host for SimulatedHost {
 
     #[inline]
     fn write_back(&mut self, at: Mapping) {
-        if let Some(absent) = self.absent.get_mut(at.region.index()) {
+        if let Some(absent) = self.absent.get_mut(at.region.0.into()) {
             absent.remove(PageRange { first: at.page, last: at.page });
         }
     }
 
     fn discard(&mut self, region: RegionId, pages: PageRange) {
-        if self.absent.len() <= region.index() {
-            self.absent.resize_with(region.index() + 1, RangeSet::default);
-        }
-        self.absent[region.index()].insert(pages);
+        let mut absent = self.absent.remove(region.0.into()).unwrap_or_default();
+        absent.insert(pages);
+        self.absent.insert(region.0.into(), absent);
+    }
+
+    fn tracks_mappings(&self) -> bool {
+        false
+    }
+
+    fn forget(&mut self, region: RegionId) {
+        self.absent.remove(region.0.into());
     }
 }

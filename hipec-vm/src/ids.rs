@@ -2,6 +2,12 @@
 
 use core::fmt;
 
+/// The most frames that one frame manager holds: 256 GiB of 4 KiB pages.
+pub const MAX_FRAMES: u32 = 1 << 26;
+
+/// The size of a frame in bytes, unless another is chosen.
+pub(crate) const FRAME_SIZE: u32 = 4096;
+
 /// A page of a region: its byte address divided by the page size. All 64 bits are used.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(transparent)]
@@ -32,7 +38,7 @@ pub struct RegionId(pub(crate) u32);
 
 /// The owner of regions. A frame manager counts them from 0 and never reuses a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ApplicationId(pub(crate) u32);
+pub struct ApplicationId(pub(crate) u64);
 
 macro_rules! numbered {
     ($($id:ident)*) => {$(

@@ -32,6 +32,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! A [`Replacer`] runs the same programs for a buffer pool or cache whose memory is the caller's.
+//!
 //! The crate needs only `core` and `alloc`. The `std` feature adds `Watchdog`, a thread that drives
 //! a [`Checker`].
 #![no_std]
@@ -40,40 +42,63 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
-pub mod command;
-mod container;
-pub mod diagnostic;
-mod executor;
-mod hint;
-mod host;
+// Each module uses only those that come before it, which a test checks.
 mod ids;
-mod manager;
-mod parameters;
-pub mod program;
 mod random;
+
+mod hint;
+mod id_map;
+mod operand_type;
 mod ranges;
 #[cfg(feature = "std")]
 mod spelling;
-mod verify;
+mod stats;
 mod watchdog;
 
-pub use container::{ContainerView, FrameView, Value};
-pub use executor::{Failure, PolicyError};
+pub mod command;
+pub mod diagnostic;
+
+pub mod program;
+
+mod container;
+
+mod executor;
+
+mod verify;
+
+mod view;
+
+mod failure;
+
+mod error;
+
+mod parameters;
+
+mod host;
+mod instance;
+
+mod manager;
+mod replacer;
+
+pub use container::{Budget, Mapping};
+pub use error::Error;
+pub use executor::PolicyError;
+pub use failure::{Failure, OnError};
 pub use hint::{Access, Hint, PageRange};
-pub use host::{Contents, Fill, Host, Mapping, Notice, PageIn, Reason, SimulatedHost};
-pub use ids::{ApplicationId, EventId, FrameId, PageNumber, RegionId, Slot};
+pub use host::{Contents, Fill, Host, Notice, PageIn, Reason, SimulatedHost};
+pub use ids::{ApplicationId, EventId, FrameId, MAX_FRAMES, PageNumber, RegionId, Slot};
 #[cfg(feature = "native")]
 #[doc(hidden)]
 pub use manager::native;
-pub use manager::{
-    Budget, Config, DiscardMode, Error, FrameManager, MAX_FRAMES, OnError, Outcome, Reclamation,
-    RegionOptions, Stats, Usage,
-};
+pub use manager::{Config, DiscardMode, FrameManager, Outcome, Reclamation, RegionOptions};
 pub use parameters::{MemoryBound, Parameter};
 pub use program::Program;
+pub use replacer::{Evicted, Placement, Replacer, ReplacerOptions, Resized};
+pub use stats::{Stats, Usage};
 pub use verify::{
     Finding, MAX_FINDINGS, Misuse, Problem, Rejected, VerifiedProgram, check_format, verify,
 };
+pub use view::{ContainerView, FrameView, Value};
 #[cfg(feature = "std")]
 pub use watchdog::Watchdog;
 pub use watchdog::{Checker, Watch};

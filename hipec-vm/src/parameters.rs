@@ -4,8 +4,9 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::container::{Sizes, memory_limit};
+use crate::ids::FRAME_SIZE;
 use crate::program::{Hook, Kind};
-use crate::{Config, Error, Slot, VerifiedProgram};
+use crate::{Error, Slot, VerifiedProgram};
 
 /// A value that the user can set.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,7 +31,7 @@ pub struct MemoryBound {
 }
 
 fn sizes(frames: u32) -> Sizes {
-    Sizes { frames, min_frames: frames, page_size: Config::new(frames).frame_size }
+    Sizes { frames, min_frames: frames, page_size: FRAME_SIZE }
 }
 
 impl VerifiedProgram {

@@ -1,6 +1,7 @@
 //! A set of pages kept as disjoint ranges, so that a hint costs the same whatever its length.
 
 use alloc::collections::BTreeMap;
+use alloc::vec::Vec;
 
 use crate::{PageNumber, PageRange};
 
@@ -21,6 +22,24 @@ impl RangeSet {
 
     pub(crate) fn contains(&self, page: PageNumber) -> bool {
         self.at_or_below(page.0).is_some_and(|(_, last)| page.0 <= last)
+    }
+
+    /// The parts of `range` that are in the set, lowest first.
+    pub(crate) fn within(&self, range: PageRange) -> Vec<PageRange> {
+        let start = self.at_or_below(range.first.0).map_or(range.first.0, |(first, _)| first);
+        let parts = self.0.range(start..).take_while(|&(&first, _)| first <= range.last.0);
+        let clip = |(&first, &last): (&u64, &u64)| {
+            PageRange::new(first.max(range.first.0), last.min(range.last.0))
+        };
+        parts.map(clip).filter(|part| part.count() > 0).collect()
+    }
+
+    /// The parts of `range` that are not in the set, lowest first.
+    pub(crate) fn gaps(&self, range: PageRange) -> Vec<PageRange> {
+        let mut rest = Self::default();
+        rest.insert(range);
+        self.within(range).into_iter().for_each(|part| rest.remove(part));
+        rest.within(range)
     }
 
     pub(crate) fn insert(&mut self, range: PageRange) {
@@ -66,6 +85,10 @@ mod tests {
             for _ in 0..2000 {
                 let (first, last, insert) = (random(64), random(64), random(2) == 0);
                 let range = PageRange::new(base + first, base + last);
+                for (parts, inside) in [(set.within(range), true), (set.gaps(range), false)] {
+                    let pages = parts.into_iter().flat_map(PageRange::pages).map(|it| it.0 - base);
+                    assert!(pages.eq((first..=last).filter(|&it| bitmap[it as usize] == inside)));
+                }
                 if insert {
                     set.insert(range)
                 } else {

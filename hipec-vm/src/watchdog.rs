@@ -9,6 +9,8 @@ use core::time::Duration;
 
 const SHORTEST_SLEEP: Duration = Duration::from_millis(250);
 const LONGEST_SLEEP: Duration = Duration::from_secs(8);
+/// Keeps a steady checker with a tiny timeout from taking a whole core.
+const SHORTEST_STEADY_SLEEP: Duration = Duration::from_micros(100);
 
 /// The link between one frame manager and its checker. Clones share it.
 #[derive(Clone, Debug, Default)]
@@ -55,23 +57,34 @@ pub struct Checker {
     watch: Watch,
     timeout: Duration,
     sleep: Duration,
+    /// The shortest and the longest sleep.
+    limits: (Duration, Duration),
     /// The event that was running at the last wake-up, and when it was first seen.
     seen: (u64, Duration),
 }
 
 impl Checker {
-    /// A checker of the frame manager that `watch` came from.
+    /// A checker of the frame manager that `watch` came from, with the paper's sleep rule.
+    /// After an idle spell it can take 16 s to stop an event, whatever the timeout.
     pub fn new(watch: Watch, timeout: Duration) -> Self {
-        Self { watch, timeout, sleep: SHORTEST_SLEEP, seen: (0, Duration::ZERO) }
+        let limits = (SHORTEST_SLEEP, LONGEST_SLEEP);
+        Self { watch, timeout, sleep: SHORTEST_SLEEP, limits, seen: (0, Duration::ZERO) }
     }
 
-    /// How long to sleep before the next wake-up: from 250 ms, at first, to 8 s.
+    /// A checker that wakes four times in each `timeout`, and so stops an event within one and a
+    /// half times that.
+    pub fn steady(watch: Watch, timeout: Duration) -> Self {
+        let sleep = (timeout / 4).clamp(SHORTEST_STEADY_SLEEP, LONGEST_SLEEP);
+        Self { sleep, limits: (sleep, sleep), ..Self::new(watch, timeout) }
+    }
+
+    /// How long to sleep before the next wake-up. By the paper's rule it is from 250 ms, at first, to 8 s.
     pub fn sleep(&self) -> Duration {
         self.sleep
     }
 
     /// Wakes at time `now` and returns whether it stopped an event.
-    /// The sleep is halved if it did and doubled if not.
+    /// By the paper's rule, the sleep is halved if it did and doubled if not.
     pub fn wake(&mut self, now: Duration) -> bool {
         let running = self.watch.0.running.load(Relaxed);
         if running != self.seen.0 {
@@ -82,7 +95,7 @@ impl Checker {
             self.watch.0.stopped.store(running, Relaxed);
         }
         let sleep = if timed_out { self.sleep / 2 } else { self.sleep * 2 };
-        self.sleep = sleep.clamp(SHORTEST_SLEEP, LONGEST_SLEEP);
+        self.sleep = sleep.clamp(self.limits.0, self.limits.1);
         timed_out
     }
 }
@@ -103,11 +116,16 @@ mod thread {
     pub struct Watchdog(Option<(mpsc::SyncSender<()>, JoinHandle<()>)>);
 
     impl Watchdog {
-        /// Starts checking the frame manager that `watch` came from.
+        /// Starts checking the frame manager that `watch` came from, with a [`Checker::steady`].
         pub fn spawn(watch: Watch, timeout: Duration) -> std::io::Result<Self> {
+            Self::with_checker(Checker::steady(watch, timeout))
+        }
+
+        /// Starts any checker, such as one with the paper's sleep rule.
+        pub fn with_checker(mut checker: Checker) -> std::io::Result<Self> {
             let (alive, dropped) = mpsc::sync_channel(0);
             let thread = thread::Builder::new().name("hipec-watchdog".into()).spawn(move || {
-                let (mut checker, start) = (Checker::new(watch, timeout), Instant::now());
+                let start = Instant::now();
                 while dropped.recv_timeout(checker.sleep()) == Err(RecvTimeoutError::Timeout) {
                     checker.wake(start.elapsed());
                 }
@@ -145,6 +163,26 @@ mod tests {
         assert_eq!(sleeps(6), [500, 1000, 2000, 4000, 8000, 8000]);
         let _spinning = watch.announce();
         assert_eq!(sleeps(6), [4000, 2000, 1000, 500, 250, 250]);
+    }
+
+    #[test]
+    fn a_steady_checker_stops_an_event_within_twice_the_timeout_after_any_idle_spell() {
+        for timeout in [1, 30, 1000, 100_000].map(Duration::from_millis) {
+            for idle_wakes in [0, 1, 7, 100] {
+                let watch = Watch::default();
+                let (mut checker, mut now) =
+                    (Checker::steady(watch.clone(), timeout), Duration::ZERO);
+                let mut wake = || {
+                    now += checker.sleep();
+                    checker.wake(now);
+                    now
+                };
+                let start = (0..idle_wakes).map(|_| wake()).max().unwrap_or_default();
+                let event = watch.announce();
+                let end = core::iter::repeat_with(wake).find(|_| event.must_stop()).unwrap();
+                assert!((timeout..=timeout * 3 / 2).contains(&(end - start)), "{timeout:?}");
+            }
+        }
     }
 
     #[test]

@@ -130,3 +130,32 @@ fn the_discardable_page_that_came_in_last_goes_last() {
         assert_eq!((world.resident(region), world.stats(region).faults), (vec![2, 3, 4, 5], 6));
     }
 }
+
+#[test]
+fn a_batch_evictor_stops_as_soon_as_its_first_write_out_has_freed_enough() {
+    let mut options = options(100, DiscardMode::PreFlush(64));
+    options.settings = vec![("free_target".into(), 20), ("reserved_target".into(), 0)];
+    let (mut world, region) = World::single(&built_in("second-chance"), &options);
+    world.write(region, 0..100);
+    world.hint(region, Hint::Discard(PageRange::new(30, 99))).unwrap();
+    world.read(region, [100]);
+    assert_eq!(page_outs(&world, region), [1, 0, 64]);
+}
+
+#[test]
+fn a_pre_flush_in_the_middle_of_an_event_does_not_make_the_policy_fail() {
+    let counts_on_three = crate::policies::fifo_with(
+        "Event PageFault() {
+            if (empty(_free_queue))
+                for (int n = 0; n < 3; n++) en_queue_tail(_free_queue, de_queue_head(_active_queue));
+            return de_queue_head(_free_queue);
+        }",
+    );
+    let (mut world, region) =
+        World::single(&counts_on_three, &options(4, DiscardMode::PreFlush(9)));
+    world.write(region, 0..4);
+    world.hint(region, Hint::Discard(PageRange::new(1, 3))).unwrap();
+    world.read(region, [9]);
+    assert_eq!((page_outs(&world, region), world.resident(region)), ([1, 0, 3], vec![9]));
+    assert!(world.failures().is_empty());
+}

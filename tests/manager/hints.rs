@@ -75,3 +75,21 @@ fn a_message_reaches_the_policy_whose_prefetch_stays_inside_the_region() {
         world.hint(region, hint(PageRange::new(20, 19))).unwrap();
     }
 }
+
+#[test]
+fn removed_pages_leave_at_once_and_unwritten_even_if_pinned() {
+    use hipec::vm::{Access, FrameManager, PageNumber, SimulatedHost};
+    let (options, host) = (RegionOptions::new(4), SimulatedHost::default());
+    let (mut manager, region) =
+        FrameManager::dedicated(&built_in("sieve"), &options, host).unwrap();
+    let write = |manager: &mut FrameManager, pages: std::ops::Range<u64>| {
+        pages.for_each(|it| _ = manager.reference(region, PageNumber(it), Access::Write).unwrap());
+    };
+    write(&mut manager, 0..5);
+    manager.hint(region, Hint::Pin(PageRange::new(2, 2))).unwrap();
+    manager.hint(region, Hint::Remove(PageRange::new(0, 2))).unwrap();
+    manager.audit().unwrap();
+    write(&mut manager, 5..7);
+    let resident = (0..7).filter(|&page| manager.is_resident(region, PageNumber(page)));
+    assert_eq!((resident.collect(), manager.stats(region).page_outs), (vec![3, 4, 5, 6], 1));
+}

@@ -1,6 +1,5 @@
 //! The policies as eBPF, in rbpf's interpreter and its JIT.
 
-use hipec::vm::SimulatedHost;
 use hipec::vm::native::{Frame, Policy, Queues};
 use rbpf::EbpfVmRaw;
 
@@ -85,9 +84,9 @@ impl<const JIT: bool> Ebpf<JIT> {
     }
 }
 
-impl<const JIT: bool> Policy<SimulatedHost> for Ebpf<JIT> {
+impl<const JIT: bool> Policy for Ebpf<JIT> {
     #[inline(always)]
-    fn page_fault(&mut self, queues: &mut Queues<'_, SimulatedHost>) -> Frame {
+    fn page_fault(&mut self, queues: &mut Queues<'_>) -> Frame {
         // SAFETY: the buffer is leaked, as rbpf's lifetimes demand, and rbpf keeps no reference to it.
         let packet = unsafe { &mut *self.1 };
         *packet = Context::of(queues).0.to_ne_bytes();

@@ -2,19 +2,19 @@
 
 use hipec::vm::command::End;
 use hipec::vm::native::Queues;
-use hipec::vm::{SimulatedHost, Slot};
+use hipec::vm::Slot;
 
 /// The address of the queues, which a guest is given for the length of one fault.
 #[derive(Clone, Copy)]
 pub(crate) struct Context(pub(crate) u64);
 
 impl Context {
-    pub(crate) fn of(queues: &mut Queues<'_, SimulatedHost>) -> Self {
+    pub(crate) fn of(queues: &mut Queues<'_>) -> Self {
         Self(std::ptr::from_mut(queues).expose_provenance() as u64)
     }
 
     #[inline(always)]
-    fn with<T>(self, act: impl FnOnce(&mut Queues<'_, SimulatedHost>) -> T) -> T {
+    fn with<T>(self, act: impl FnOnce(&mut Queues<'_>) -> T) -> T {
         // SAFETY: our guests only pass on the address that `of` gave for the fault in hand, and
         // the `&mut` that it came from is not used until they return.
         act(unsafe { &mut *std::ptr::with_exposed_provenance_mut(self.0 as usize) })

@@ -1,6 +1,5 @@
 //! The policies as WebAssembly, in wasmi, with fuel metering off.
 
-use hipec::vm::SimulatedHost;
 use hipec::vm::native::{Frame, Policy, Queues};
 use wasmi::{Caller, CompilationMode, Config, Engine, Linker, Module, Store, TypedFunc};
 
@@ -86,9 +85,9 @@ impl Wasm {
     }
 }
 
-impl Policy<SimulatedHost> for Wasm {
+impl Policy for Wasm {
     #[inline(always)]
-    fn page_fault(&mut self, queues: &mut Queues<'_, SimulatedHost>) -> Frame {
+    fn page_fault(&mut self, queues: &mut Queues<'_>) -> Frame {
         *self.0.data_mut() = Context::of(queues);
         self.1.call(&mut self.0, ()).unwrap()
     }

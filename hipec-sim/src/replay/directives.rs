@@ -83,6 +83,7 @@ impl<H: Host> Replay<H> {
             Hint::Prefetch(pages) => (Hint::Prefetch, pages),
             Hint::Discard(pages) => (Hint::Discard, pages),
             Hint::Need(pages) => (Hint::Need, pages),
+            Hint::Remove(pages) => (Hint::Remove, pages),
             _ => return self.parts.iter().try_for_each(|it| self.manager.hint(it.region, hint)),
         };
         let mut pieces = self.routes.split(pages).into_iter();

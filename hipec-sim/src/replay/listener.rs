@@ -43,6 +43,14 @@ impl<H: Host> Host for Listener<H> {
         self.host.watch_writes(at);
     }
 
+    fn tracks_mappings(&self) -> bool {
+        self.host.tracks_mappings()
+    }
+
+    fn forget(&mut self, region: RegionId) {
+        self.host.forget(region);
+    }
+
     fn notify(&mut self, notice: Notice) {
         if let Notice::Failed(failure) = &notice
             && self.failures.len() < Report::MAX_ITEMS

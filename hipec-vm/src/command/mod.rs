@@ -5,7 +5,7 @@ mod table;
 
 use core::fmt;
 
-use crate::program::Type;
+use crate::operand_type::Type;
 use crate::{EventId, Slot};
 pub use flags::{ArithOp, Bit, CompOp, End, Key, LogicOp, Rank, Side, Switch, Take};
 pub use table::{COMMANDS, Command};

@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use super::table::{Entry, prefetch};
+use super::table::{Entry, OutOfMemory, filled, prefetch};
 
 const WAYS: usize = 6;
 const LOW_BITS: u64 = 0x0101_0101_0101;
@@ -100,22 +100,19 @@ impl PageIndex {
     const ENTRIES_PER_BUCKET: usize = 2;
     pub(super) const BYTES_PER_ENTRY: usize = size_of::<Bucket>() / Self::ENTRIES_PER_BUCKET;
 
-    pub(super) fn with_capacity(capacity: usize) -> Self {
+    pub(super) fn with_capacity(capacity: usize) -> Result<Self, OutOfMemory> {
         let buckets = (capacity + LINGER).div_ceil(Self::ENTRIES_PER_BUCKET);
-        Self {
-            buckets: alloc::vec![Bucket::default(); buckets],
-            lingering: [Cell::NONE; LINGER],
-            removals: 0,
-        }
+        let buckets = filled(Bucket::default(), buckets)?;
+        Ok(Self { buckets, lingering: [Cell::NONE; LINGER], removals: 0 })
     }
 
     /// If `capacity` entries would not fit, becomes empty and larger, and returns true.
-    pub(super) fn outgrow(&mut self, capacity: usize) -> bool {
+    pub(super) fn outgrow(&mut self, capacity: usize) -> Result<bool, OutOfMemory> {
         let room = self.buckets.len() * Self::ENTRIES_PER_BUCKET - LINGER;
         if capacity > room {
-            *self = Self::with_capacity(capacity.max(room + room / 2));
+            *self = Self::with_capacity(capacity.max(room + room / 2))?;
         }
-        capacity > room
+        Ok(capacity > room)
     }
 
     #[inline(always)]
@@ -220,7 +217,7 @@ mod tests {
 
     #[test]
     fn colliding_entries_are_found_and_leave_no_trace() {
-        let mut index = PageIndex::with_capacity(40);
+        let mut index = PageIndex::with_capacity(40).unwrap();
         // Three home buckets, one of them the last, and two tags: chains overflow and wrap.
         let hash =
             |key: u32| Hash([0, 1 << 63, u64::MAX << 32][key as usize % 3] | u64::from(key % 2));

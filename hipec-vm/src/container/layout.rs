@@ -30,6 +30,15 @@ impl Decides {
     }
 }
 
+/// The most that PageHit and PageMapped can do to a page.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum HookEffect {
+    None,
+    /// Take it off its queue, or put it on another.
+    Move,
+    Evict,
+}
+
 #[derive(Debug)]
 pub(crate) struct Layout {
     pub(super) first_values: Vec<(Slot, i64)>,
@@ -44,8 +53,8 @@ pub(crate) struct Layout {
     pub(super) fields: usize,
     pub(super) sets: usize,
     pub(super) arrays: usize,
-    pub(super) pages: Vec<Slot>,
-    pub(super) queues: Vec<Slot>,
+    pub(crate) pages: Vec<Slot>,
+    pub(crate) queues: Vec<Slot>,
     /// What LRU and MRU ask of each slot up to the last queue's.
     pub(super) by_recency: Vec<Wanted>,
     /// What Peek asks of each slot up to the last queue's.
@@ -59,6 +68,7 @@ pub(crate) struct Layout {
     pub(crate) victim_queues: Vec<Slot>,
     /// Whether PageHit may take its page out of the middle of a queue.
     pub(crate) hits_move: bool,
+    pub(crate) hook_effect: HookEffect,
     pub(super) commands: u64,
     pub(crate) unreferenced_on_fault: bool,
 }
@@ -87,6 +97,7 @@ impl Layout {
             victim_queues: victim_queues(events),
             hits_move: program.events.iter().any(|event| event.hook == Some(Hook::PageHit))
                 && events.iter().flatten().any(|command| matches!(command, Command::Remove { .. })),
+            hook_effect: hook_effect(program, events),
             commands: events.iter().map(|commands| commands.len() as u64).sum(),
             unreferenced_on_fault: program.unreferenced_on_fault,
         };
@@ -215,7 +226,7 @@ impl Layout {
     }
 
     /// Where pages go that the policy inherits from another: a queue that it looks at, if there is one.
-    pub(super) fn home_queue(&self) -> Slot {
+    pub(crate) fn home_queue(&self) -> Slot {
         let mut named = self.queues.iter().copied().filter(|&queue| self.names(queue));
         named.find(|&queue| queue != Slot::FREE_QUEUE).unwrap_or(Slot::ACTIVE_QUEUE)
     }
@@ -250,6 +261,37 @@ impl Layout {
         }
         (operands, bytes)
     }
+}
+
+fn hook_effect(program: &Program, events: &[Vec<Command>]) -> HookEffect {
+    let is_hook = |&event: &usize| {
+        matches!(program.events[event].hook, Some(Hook::PageHit | Hook::PageMapped))
+    };
+    let mut unread: Vec<_> = (0..events.len()).filter(is_hook).collect();
+    let (mut activated, mut most) = ([false; 256], HookEffect::None);
+    while let Some(event) = unread.pop() {
+        for &command in &events[event] {
+            most = most.max(match command {
+                Command::Activate { event } => {
+                    if !core::mem::replace(&mut activated[event.index()], true) {
+                        unread.push(event.index());
+                    }
+                    HookEffect::None
+                }
+                Command::EnQueue { queue: Slot::FREE_QUEUE, .. }
+                | Command::Flush { .. }
+                | Command::Release { .. }
+                | Command::FIFO { .. }
+                | Command::LRU { .. }
+                | Command::MRU { .. } => HookEffect::Evict,
+                Command::DeQueue { .. } | Command::EnQueue { .. } | Command::Remove { .. } => {
+                    HookEffect::Move
+                }
+                _ => HookEffect::None,
+            });
+        }
+    }
+    most
 }
 
 fn victim_queues(events: &[Vec<Command>]) -> Vec<Slot> {

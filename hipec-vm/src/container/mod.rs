@@ -7,32 +7,36 @@ mod index;
 mod layout;
 mod lookahead;
 mod order;
+mod owned;
+mod owner;
 mod page_set;
 mod paging;
 mod queues;
-mod roster;
+mod setup;
 mod sizing;
 mod table;
-mod view;
 
-use alloc::collections::VecDeque;
+use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
 use core::ops::{Index, IndexMut};
 
 use crate::program::Formula;
-use crate::{FrameId, Mapping, PageNumber, RegionId, Slot};
+use crate::{FrameId, PageNumber, RegionId, Slot};
 pub(crate) use index::Hash;
 use index::{Cell, PageIndex};
-pub(crate) use layout::{Layout, Sizes};
+pub(crate) use layout::{HookEffect, Layout, Sizes};
 pub(crate) use lookahead::WINDOW;
 pub(crate) use order::Extreme;
 use order::Order;
+use owned::OwnedFrames;
+pub use owner::Mapping;
+pub(crate) use owner::Owner;
 pub(crate) use page_set::PageSet;
-use roster::Roster;
-pub(crate) use sizing::{Setup, memory_limit, out_of_memory};
-pub(crate) use table::Entry;
+pub(crate) use queues::Sweep;
+pub use setup::Budget;
+pub(crate) use setup::{Setup, memory_limit};
+pub(crate) use table::{Entry, OutOfMemory};
 use table::{Linked, Links, Table};
-pub use view::{ContainerView, FrameView, Value};
 
 /// The bits of [`Frame::flags`].
 pub(crate) mod flag {
@@ -50,7 +54,7 @@ pub(crate) mod flag {
     pub(crate) const DISCARDABLE: u16 = 1 << 7;
     /// Empty, with what is left of a discarded page of `region` in it.
     pub(crate) const DISCARDED: u16 = 1 << 8;
-    /// In `Container::discardable`. It belongs to the entry, so it outlasts pages and frames.
+    /// In `Container::discardable`. It stays set when the entry gets another page or frame.
     pub(crate) const LISTED: u16 = 1 << 9;
 }
 
@@ -158,6 +162,9 @@ pub(crate) struct Container {
     pub(crate) budget: u64,
     /// The flags that a reading fault gives its page.
     fault_flags: u16,
+    /// As in [`Setup`], but close to what else a fault reads.
+    tracked: bool,
+    page_buffering: bool,
     uses_recency: bool,
     uses_priority: bool,
     /// Whether it is too large for the processor's cache.
@@ -175,13 +182,14 @@ pub(crate) struct Container {
     pub(crate) arrays: Vec<Vec<i64>>,
     pub(crate) seed: u64,
     /// The pages that Prefetch has asked for.
-    pub(crate) wishes: VecDeque<PageNumber>,
+    pub(crate) prefetch_queue: VecDeque<PageNumber>,
     /// Every discardable resident frame, oldest first, among others that no longer are.
     discardable: VecDeque<Entry>,
-    roster: Roster,
+    owned: OwnedFrames,
     /// Entries that hold no frame, the next to be used last.
     vacancies: Vec<Entry>,
-    pinned: u32,
+    /// The frames that the application has taken out of the policy's reach, by page.
+    pinned: BTreeMap<PageNumber, Entry>,
     pub(crate) setup: Setup,
 }
 

@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use super::table::{Entry, Linked, Links, Table, prefetch};
+use super::table::{Entry, Linked, Links, OutOfMemory, Table, prefetch};
 use crate::Slot;
 
 /// Marks the links of a frame that is in the heaps. The rest of each link is then its place there.
@@ -78,11 +78,10 @@ impl<K: Copy + Ord + Default> Order<K> {
     }
 
     /// Makes room for `entries` entries, so that no later insertion allocates.
-    pub(super) fn grow(&mut self, entries: usize) {
-        self.frames.resize(entries, Keyed::default());
-        for heap in self.heaps.iter_mut().flatten().flatten() {
-            heap.reserve(entries - heap.len());
-        }
+    pub(super) fn grow(&mut self, entries: usize) -> Result<(), OutOfMemory> {
+        self.frames.grow(entries, |_| Keyed::default())?;
+        let mut heaps = self.heaps.iter_mut().flatten().flatten();
+        Ok(heaps.try_for_each(|heap| heap.try_reserve(entries - heap.len()))?)
     }
 
     #[inline(always)]
@@ -139,6 +138,25 @@ impl<K: Copy + Ord + Default> Order<K> {
             _ if listed == sentinel => Entry::NONE,
             _ => listed,
         }
+    }
+
+    /// Like [`Self::extreme`], among the frames that are `wanted`. It passes the others one by one.
+    pub(super) fn extreme_where(
+        &self,
+        queue: Slot,
+        extreme: Extreme,
+        wanted: &dyn Fn(Entry) -> bool,
+    ) -> Option<Entry> {
+        let sentinel = Entry(queue.0.into());
+        let inwards = |&frame: &Entry| {
+            let Links { prev, next } = self.frames[frame].links;
+            Some(if extreme == Extreme::Lowest { next } else { prev }).filter(|&it| it != sentinel)
+        };
+        let listed = core::iter::successors(inwards(&sentinel), inwards).find(|&it| wanted(it));
+        let mut best = listed.map(|frame| (self.key(frame), frame));
+        let heap = self.heaps[queue.index()][extreme as usize].as_deref().unwrap_or_default();
+        improve(&mut best, heap, 0, extreme, wanted);
+        best.map(|(_, frame)| frame)
     }
 
     #[inline(always)]
@@ -210,4 +228,22 @@ fn sift<K: Copy + Ord>(
         place = child;
     }
     put(heap, place, item);
+}
+
+/// Replaces `best` with any better frame that is wanted, at `place` of a heap or below it.
+fn improve<K: Copy + Ord>(
+    best: &mut Option<(K, Entry)>,
+    heap: &[(K, Entry)],
+    place: usize,
+    extreme: Extreme,
+    wanted: &dyn Fn(Entry) -> bool,
+) {
+    match heap.get(place) {
+        Some(item) if best.is_some_and(|best| extreme.prefers(best.0, item.0)) => {}
+        Some(&item) if wanted(item.1) => *best = Some(item),
+        Some(_) => {
+            (1..=4).for_each(|child| improve(best, heap, 4 * place + child, extreme, wanted))
+        }
+        None => {}
+    }
 }

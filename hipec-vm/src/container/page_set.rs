@@ -1,13 +1,14 @@
 //! A bounded set of page numbers in order of insertion: a ghost list.
 //!
-//! Members sit in a ring, and one that leaves early leaves a gap. Unlike a linked list's, both
-//! ends then move through memory in order. The ring is twice the capacity, so closing the gaps
-//! when it fills takes constant time for each insertion.
+//! The members are kept in a circular buffer, so both ends move through memory in order, which a
+//! linked list's would not. Removing a member from the middle leaves a gap, and the gaps are
+//! closed when the buffer fills. It has room for twice the capacity, so closing them takes
+//! constant time for each insertion on average.
 
 use alloc::vec::Vec;
 
 use super::index::{Cell, Hash, PageIndex};
-use super::table::{Entry, prefetch};
+use super::table::{Entry, OutOfMemory, filled, prefetch};
 
 #[derive(Clone, Copy, Debug)]
 #[repr(C, packed(4))]
@@ -43,9 +44,10 @@ fn entry_for(place: usize) -> Entry {
 impl PageSet {
     pub(crate) const BYTES_PER_MEMBER: usize = 2 * size_of::<Member>() + PageIndex::BYTES_PER_ENTRY;
 
-    pub(super) fn new() -> Self {
-        let index = PageIndex::with_capacity(0);
-        Self { ring: Vec::new(), index, head: 0, span: 0, len: 0, capacity: 0 }
+    /// An empty set whose capacity can go up to `room` with no allocation.
+    pub(super) fn with_room(room: usize) -> Result<Self, OutOfMemory> {
+        let (ring, index) = (filled(GAP, 2 * room)?, PageIndex::with_capacity(room)?);
+        Ok(Self { ring, index, head: 0, span: 0, len: 0, capacity: 0 })
     }
 
     #[inline(always)]
@@ -55,18 +57,18 @@ impl PageSet {
 
     /// Forgets the oldest members that no longer fit, and makes room so that insertion never
     /// allocates. It keeps no more than about twice the room that it needs.
-    pub(super) fn set_capacity(&mut self, capacity: usize) {
+    pub(super) fn set_capacity(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
         while self.len > capacity {
             self.oldest(true);
         }
         let room = self.ring.len() / 2;
         if capacity > room || capacity + 16 < room / 2 {
             let room = if capacity > room { capacity.max(room + room / 2) } else { capacity };
-            let (ring, index) = (alloc::vec![GAP; 2 * room], PageIndex::with_capacity(room));
-            let old = core::mem::replace(self, Self { ring, index, capacity, ..Self::new() });
+            let old = core::mem::replace(self, Self { capacity, ..Self::with_room(room)? });
             old.iter().for_each(|number| self.insert(number));
         }
         self.capacity = capacity;
+        Ok(())
     }
 
     /// The place that is `offset` after the head.
@@ -163,7 +165,7 @@ impl PageSet {
     }
 
     /// The members, oldest first.
-    pub(super) fn iter(&self) -> impl Iterator<Item = i64> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = i64> {
         let members = (0..self.span).map(|offset| self.ring[self.place(offset)]);
         members.filter(|member| { member.cell } != Cell::NONE).map(|member| member.number)
     }

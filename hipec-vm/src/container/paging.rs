@@ -5,10 +5,9 @@ use core::hint::cold_path;
 
 use super::flag::{BUFFERED, DIRTY, DISCARDABLE, DISCARDED, LISTED, MODIFIED, PINNED, PREFETCHED};
 use super::flag::{REFERENCED, RESIDENT};
-use super::{Container, Entry, Hash};
+use super::{Container, Entry, Hash, Layout, Mapping, Owner};
 use crate::command::End;
-use crate::manager::Memory;
-use crate::{Access, Contents, Fill, Host, PageIn, PageNumber, PageRange, RegionId, Slot};
+use crate::{Access, PageNumber, PageRange, RegionId, Slot};
 
 #[inline(always)]
 fn written(access: Access) -> u16 {
@@ -38,7 +37,7 @@ impl Container {
             let frame = &self.frames[entry];
             frame.is(RESIDENT | BUFFERED) && frame.region == region && range.contains(frame.page)
         };
-        let mut entries: Vec<_> = self.entries().filter(holds).collect();
+        let mut entries: Vec<_> = (0..self.frames.len() as u32).map(Entry).filter(holds).collect();
         entries.sort_unstable_by_key(|&entry| self.frames[entry].page);
         entries
     }
@@ -56,14 +55,14 @@ impl Container {
     }
 
     /// Maps a page to the empty frame that PageFault returned, and queues the frame if the policy has not.
+    /// Also says whether the reference bit starts out set.
     #[inline(always)]
     pub(crate) fn map(
         &mut self,
         entry: Entry,
         (region, page): (RegionId, PageNumber),
-        (access, contents): (Option<Access>, Contents),
-        host: &mut impl Host,
-    ) -> Fill {
+        access: Option<Access>,
+    ) -> (Mapping, bool) {
         let flags =
             access.map_or(RESIDENT | PREFETCHED, |access| self.fault_flags | written(access));
         let cell = self.index.insert(Hash::of(page.0, region.0), entry);
@@ -77,7 +76,7 @@ impl Container {
         } else if queue == Slot::FREE_QUEUE {
             self.activate(entry);
         }
-        host.page_in(at, PageIn { access, referenced: flags & REFERENCED != 0, contents })
+        (at, flags & REFERENCED != 0)
     }
 
     #[cold]
@@ -97,42 +96,46 @@ impl Container {
 
     /// Empties a frame, seeing to it that a dirty page is written.
     #[inline(always)]
-    pub(crate) fn evict<H: Host>(&mut self, entry: Entry, memory: &mut Memory<H>) {
+    pub(crate) fn evict(&mut self, entry: Entry, owner: &mut dyn Owner) {
         let frame = &self.frames[entry];
         if frame.flags & (RESIDENT | DIRTY | DISCARDABLE) == RESIDENT {
-            memory.host.unmap(frame.mapping(), false);
+            if self.tracked {
+                cold_path();
+                owner.unmap(frame.mapping(), false);
+            }
             self.forget(entry);
         } else if frame.is(RESIDENT | BUFFERED) {
-            self.page_out(entry, false, memory);
+            self.page_out(entry, false, owner);
         }
     }
 
     /// Like [`Self::evict`], but page buffering may keep the contents.
     #[inline(always)]
-    pub(crate) fn retire<H: Host>(&mut self, entry: Entry, memory: &mut Memory<H>) {
-        if !memory.page_buffering {
-            return self.evict(entry, memory);
+    pub(crate) fn retire(&mut self, entry: Entry, owner: &mut dyn Owner) {
+        if !self.page_buffering {
+            return self.evict(entry, owner);
         }
         cold_path();
         if self.frames[entry].is(RESIDENT) {
-            self.page_out(entry, true, memory);
+            self.page_out(entry, true, owner);
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn page_out<H: Host>(&mut self, entry: Entry, buffer: bool, memory: &mut Memory<H>) {
+    fn page_out(&mut self, entry: Entry, buffer: bool, owner: &mut dyn Owner) {
         let frame = self.frames[entry];
         if frame.is(BUFFERED) {
             return self.forget(entry);
         }
-        memory.paged_out |= frame.is(DIRTY);
         if frame.is(DISCARDABLE) {
-            memory.stats(frame.region).discards += u64::from(frame.is(DIRTY));
-            return self.drop_contents(entry, memory);
+            if frame.is(DIRTY) {
+                owner.skip_write(frame.mapping());
+            }
+            return self.drop_contents(entry, owner);
         }
-        memory.host.unmap(frame.mapping(), frame.is(DIRTY));
-        let exchanged = if frame.is(DIRTY) { memory.launder(frame.mapping()) } else { None };
+        owner.unmap(frame.mapping(), frame.is(DIRTY));
+        let exchanged = if frame.is(DIRTY) { owner.launder(frame.mapping()) } else { None };
         if buffer && exchanged.is_none() {
             self.frames[entry].flags = frame.flags & LISTED | BUFFERED;
         } else {
@@ -142,44 +145,67 @@ impl Container {
     }
 
     /// Empties a resident frame whose contents nobody wants.
-    pub(crate) fn drop_contents<H: Host>(&mut self, entry: Entry, memory: &mut Memory<H>) {
-        memory.host.unmap(self.frames[entry].mapping(), false);
+    pub(crate) fn drop_contents(&mut self, entry: Entry, owner: &mut dyn Owner) {
+        owner.unmap(self.frames[entry].mapping(), false);
         self.forget(entry);
         self.frames[entry].flags |= DISCARDED;
     }
 
     /// Moves any frame to `_free_queue`, evicting its page.
     #[inline]
-    pub(crate) fn free<H: Host>(&mut self, entry: Entry, end: End, memory: &mut Memory<H>) {
+    pub(crate) fn free(&mut self, entry: Entry, end: End, owner: &mut dyn Owner) {
         self.unlink(entry);
-        self.retire(entry, memory);
+        self.retire(entry, owner);
         self.link(entry, Slot::FREE_QUEUE, end);
     }
 
-    /// Resets the policy's bits among `flags`, and has the host watch for what sets them again.
+    /// Frees the frame of a resident or buffered page at once, without writing it and without
+    /// asking the policy. The next fault is likely to get that frame.
+    pub(crate) fn drop_page(&mut self, layout: &Layout, entry: Entry, owner: &mut dyn Owner) {
+        self.frames[entry].flags &= !(DIRTY | DISCARDABLE);
+        self.evict(entry, owner);
+        self.free(entry, End::Head, owner);
+        self.clear_operands_holding(layout, entry);
+    }
+
+    /// Gives a resident page another number, which no frame holds. It keeps its place.
+    pub(crate) fn renumber(&mut self, entry: Entry, page: PageNumber) {
+        let flags = self.frames[entry].flags;
+        self.forget(entry);
+        (self.frames[entry].page, self.frames[entry].flags) = (page, flags);
+        self.reindex(entry);
+    }
+
+    /// Resets the policy's bits among `flags`, and has the owner watch for what sets them again.
     #[inline(always)]
-    pub(crate) fn reset(&mut self, entry: Entry, flags: u16, host: &mut impl Host) {
-        let frame = &mut self.frames[entry];
+    pub(crate) fn reset(&mut self, entry: Entry, flags: u16, owner: &mut dyn Owner) {
+        if self.tracked {
+            self.report_reset(entry, flags, owner);
+        }
+        self.frames[entry].flags &= !flags;
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn report_reset(&self, entry: Entry, flags: u16, owner: &mut dyn Owner) {
+        let frame = &self.frames[entry];
         let were_set = if frame.is(RESIDENT) { frame.flags & flags } else { 0 };
-        frame.flags &= !flags;
         if were_set & REFERENCED != 0 {
-            host.watch_reference(frame.mapping());
+            owner.watch_reference(frame.mapping());
         }
         if were_set & MODIFIED != 0 {
-            host.watch_writes(frame.mapping());
+            owner.watch_writes(frame.mapping());
         }
     }
 
     /// Writes a dirty page back and leaves it resident.
-    pub(crate) fn clean<H: Host>(&mut self, entry: Entry, memory: &mut Memory<H>) {
+    pub(crate) fn clean(&mut self, entry: Entry, owner: &mut dyn Owner) {
         let frame = &mut self.frames[entry];
         if frame.flags & (DIRTY | DISCARDABLE) != DIRTY {
-            return self.reset(entry, MODIFIED, &mut memory.host);
+            return self.reset(entry, MODIFIED, owner);
         }
         frame.flags &= !(DIRTY | MODIFIED);
-        memory.host.watch_writes(frame.mapping());
-        memory.host.write_back(frame.mapping());
-        memory.stats(frame.region).page_outs += 1;
+        owner.clean(frame.mapping());
     }
 
     pub(crate) fn mark_discardable(&mut self, entry: Entry) {

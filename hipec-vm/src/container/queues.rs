@@ -1,11 +1,19 @@
 //! Queues of frames and per-frame fields. Every operation is O(1), or O(log n) on an ordered queue.
 
-use super::{Container, Entry, Extreme, flag};
+use super::{Container, Entry, Extreme, Layout, flag};
 use crate::Slot;
 use crate::command::{End, Side};
 
 pub(super) const BY_RECENCY: u8 = 1;
 pub(super) const BY_PRIORITY: u8 = 2;
+
+/// An order in which to go through a queue, by where it starts.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Sweep {
+    End(End),
+    Recency(Extreme),
+    Priority(Extreme),
+}
 
 #[inline(always)]
 fn sentinel(queue: Slot) -> Entry {
@@ -117,6 +125,51 @@ impl Container {
     #[inline(always)]
     pub(crate) fn by_priority(&self, queue: Slot, extreme: Extreme) -> Option<Entry> {
         Some(self.priority.extreme(queue, extreme)).filter(|&entry| entry != Entry::NONE)
+    }
+
+    /// The first frame that is `wanted`, going through `queue` in this order.
+    pub(crate) fn first_where(
+        &self,
+        queue: Slot,
+        from: Sweep,
+        wanted: &dyn Fn(Entry) -> bool,
+    ) -> Option<Entry> {
+        match from {
+            Sweep::Recency(extreme) => self.recency.extreme_where(queue, extreme, wanted),
+            Sweep::Priority(extreme) => self.priority.extreme_where(queue, extreme, wanted),
+            Sweep::End(End::Head) => self.queue(queue).find(|&it| wanted(it)),
+            Sweep::End(End::Tail) => self.onwards(self.end(queue, End::Tail), Side::Prev, wanted),
+        }
+    }
+
+    /// The first frame that is `wanted`, going from `start` towards one side of its queue.
+    pub(crate) fn onwards(
+        &self,
+        start: Option<Entry>,
+        side: Side,
+        wanted: &dyn Fn(Entry) -> bool,
+    ) -> Option<Entry> {
+        core::iter::successors(start, |&entry| self.neighbor(entry, side)).find(|&it| wanted(it))
+    }
+
+    /// Puts back on a queue the frames that an abandoned event has left loose in its operands.
+    pub(crate) fn requeue_loose(&mut self, layout: &Layout) {
+        for &slot in &layout.pages {
+            let entry = self.operands.entry(slot);
+            if entry != Entry::NONE && self.frames[entry].queue == Slot::NONE {
+                self.link(entry, self.queue_for(layout, entry), End::Tail);
+            }
+        }
+    }
+
+    /// Where a frame goes when the policy has not chosen a queue for it.
+    pub(crate) fn queue_for(&self, layout: &Layout, entry: Entry) -> Slot {
+        if self.frames[entry].is(flag::RESIDENT) { layout.home_queue() } else { Slot::FREE_QUEUE }
+    }
+
+    /// A number that is higher for a frame that was used later, if the program cares.
+    pub(crate) fn recency(&self, entry: Entry) -> Option<u64> {
+        self.uses_recency.then(|| self.recency.key(entry))
     }
 
     /// Makes the frame the most recently used, if the program cares.

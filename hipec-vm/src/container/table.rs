@@ -1,5 +1,6 @@
 //! A vector indexed by the entries of a container's intrusive lists.
 
+use alloc::collections::TryReserveError;
 use alloc::vec::Vec;
 use core::ops::{Deref, DerefMut, Index, IndexMut};
 
@@ -17,8 +18,40 @@ impl Entry {
     }
 }
 
+/// The allocator refused. Whatever was being enlarged is still sound at its old size.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct OutOfMemory;
+
+impl From<TryReserveError> for OutOfMemory {
+    fn from(_: TryReserveError) -> Self {
+        Self
+    }
+}
+
+/// `vec![value; length]`, without the abort.
+pub(super) fn filled<T: Clone>(value: T, length: usize) -> Result<Vec<T>, OutOfMemory> {
+    let mut items = Vec::new();
+    items.try_reserve_exact(length)?;
+    items.resize(length, value);
+    Ok(items)
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Table<T>(Vec<T>);
+
+impl<T> Table<T> {
+    /// Adds new records until there are at least `length`.
+    pub(super) fn grow(
+        &mut self,
+        length: usize,
+        new: impl Fn(Entry) -> T,
+    ) -> Result<(), OutOfMemory> {
+        let old = self.0.len();
+        self.0.try_reserve(length.saturating_sub(old))?;
+        self.0.extend((old..length).map(|entry| new(Entry(entry as u32))));
+        Ok(())
+    }
+}
 
 impl<T> Default for Table<T> {
     fn default() -> Self {

@@ -3,19 +3,14 @@
 //! An action gives the edge to take, or `None`, with nothing changed, to leave it to the step.
 //! Unless it says otherwise, a queue is in no order but its own, and `to` is not `_free_queue`.
 
-use core::marker::PhantomData;
-
-use super::Effect;
+use super::step::{Effect, element, execute, frame_in, hold, with_set};
 use super::threaded::{Cursor, Handler, MAX_GUARDS, Stopped};
+use crate::Slot;
 use crate::command::{ArithOp, Command, End, Side};
-use crate::container::{Container, Entry, Extreme, flag};
-use crate::manager::Memory;
-use crate::{Host, Slot};
-
-pub(super) struct Handlers<H>(PhantomData<H>);
+use crate::container::{Container, Entry, Extreme, Owner, flag};
 
 macro_rules! actions {
-    (|$c:ident, $memory:ident| $(
+    (|$c:ident, $owner:ident| $(
         $(#[$doc:meta])* $name:ident { $($field:ident: $type:ty),* } => $body:block
     )*) => {
         #[derive(Clone, Copy, Debug)]
@@ -28,7 +23,7 @@ macro_rules! actions {
         }
 
         impl Action {
-            /// Its place in [`Handlers::TABLE`], for an op with this many guards.
+            /// Its place in [`HANDLERS`], for an op with this many guards.
             pub(super) fn handler(self, guards: usize) -> u8 {
                 let number = match self {
                     $(Self::$name { .. } => Kind::$name,)*
@@ -37,48 +32,48 @@ macro_rules! actions {
             }
         }
 
-        #[allow(non_snake_case, unused_variables, reason = "one for each action")]
-        impl<H: Host> Handlers<H> {
-            pub(super) const TABLE: [Handler<H>; 256] = {
-                let mut table = [Self::Decline::<0> as Handler<H>; 256];
-                $(
-                    let first = Kind::$name as usize * (MAX_GUARDS + 1);
-                    table[first] = Self::$name::<0>;
-                    table[first + 1] = Self::$name::<1>;
-                    table[first + 2] = Self::$name::<2>;
-                )*
-                table
-            };
+        pub(super) static HANDLERS: [Handler; 256] = {
+            let mut table = [Decline::<0> as Handler; 256];
+            $(
+                let first = Kind::$name as usize * (MAX_GUARDS + 1);
+                table[first] = $name::<0>;
+                table[first + 1] = $name::<1>;
+                table[first + 2] = $name::<2>;
+            )*
+            table
+        };
 
-            $(fn $name<'a, const GUARDS: usize>(
+        $(
+            #[allow(non_snake_case, unused_variables, reason = "one for each action")]
+            fn $name<'a, const GUARDS: usize>(
                 op: Cursor<'a>,
                 fuel: i64,
                 container: &mut Container,
-                memory: &mut Memory<H>,
+                owner: &mut dyn Owner,
             ) -> Stopped<'a> {
-                op.handle::<H, GUARDS>(fuel, container, memory, #[inline(always)] |action, $c, $memory| {
+                op.handle::<GUARDS>(fuel, container, owner, #[inline(always)] |action, $c, $owner| {
                     let Action::$name { $($field),* } = *action else { return None };
                     $body
                 })
-            })*
-        }
+            }
+        )*
     };
 }
 
 /// The result of an action that tests nothing.
 const DONE: Option<bool> = Some(false);
 
-actions! { |c, memory|
+actions! { |c, owner|
     /// Nothing but follow the edge.
     Go {} => { DONE }
     Decline {} => { None }
     /// Any command that has no action of its own.
-    Execute { command: Command, column: u8 } => { c.execute_alone(command, column, memory) }
+    Execute { command: Command, column: u8 } => { execute_alone(c, command, column, owner) }
 
     Less { left: Slot, right: Slot } => { Some(c.operands[left] < c.operands[right]) }
     Equal { left: Slot, right: Slot } => { Some(c.operands[left] == c.operands[right]) }
-    Bit { page: Slot, bit: u16 } => { Some(c[c.held_in(page)?].is(bit)) }
-    InQ { page: Slot, queue: Slot } => { Some(c[c.held_in(page)?].queue == queue) }
+    Bit { page: Slot, bit: u16 } => { Some(c[held_in(c, page)?].is(bit)) }
+    InQ { page: Slot, queue: Slot } => { Some(c[held_in(c, page)?].queue == queue) }
 
     Move { to: Slot, from: Slot } => {
         c.operands[to] = c.operands[from];
@@ -96,49 +91,49 @@ actions! { |c, memory|
     }
 
     Reset { page: Slot, bits: u16 } => {
-        c.reset(c.held_in(page)?, bits, &mut memory.host);
+        c.reset(held_in(c, page)?, bits, owner);
         DONE
     }
     Head { page: Slot, queue: Slot } => {
-        c.hold(page, c.end(queue, End::Head));
+        hold(c, page, c.end(queue, End::Head));
         DONE
     }
     Neighbor { page: Slot, of: Slot, side: Side } => {
-        let of = c.held_in(of).filter(|&of| c[of].queue != Slot::NONE)?;
-        c.hold(page, c.neighbor(of, side));
+        let of = held_in(c, of).filter(|&of| c[of].queue != Slot::NONE)?;
+        hold(c, page, c.neighbor(of, side));
         DONE
     }
     /// From any queue.
     Remove { page: Slot } => {
-        c.unlink(c.held_in(page)?);
+        c.unlink(held_in(c, page)?);
         DONE
     }
     /// DeQueue at the head.
-    Pop { page: Slot, from: Slot } => { c.pop_into(page, from).and(DONE) }
+    Pop { page: Slot, from: Slot } => { pop_into(c, page, from).and(DONE) }
     /// EnQueue at the tail, perhaps with Set.
     Push { page: Slot, to: Slot, reset: u16 } => {
-        c.push(c.loose(page)?, to, reset, memory);
+        push(c, loose(c, page)?, to, reset, owner);
         DONE
     }
     /// Remove, from any queue, and EnQueue.
     Repush { page: Slot, to: Slot, reset: u16 } => {
-        let entry = c.held_in(page)?;
+        let entry = held_in(c, page)?;
         c.unlink(entry);
-        c.push(entry, to, reset, memory);
+        push(c, entry, to, reset, owner);
         DONE
     }
     /// DeQueue, EnQueue.
     Transfer { page: Slot, from: Slot, to: Slot, reset: u16 } => {
-        let entry = c.pop_into(page, from)?;
-        c.push(entry, to, reset, memory);
+        let entry = pop_into(c, page, from)?;
+        push(c, entry, to, reset, owner);
         DONE
     }
     /// DeQueue, Ref, and if that is true, EnQueue.
     TransferIfReferenced { page: Slot, from: Slot, to: Slot, reset: u16 } => {
-        let entry = c.pop_into(page, from)?;
+        let entry = pop_into(c, page, from)?;
         let referenced = c[entry].is(flag::REFERENCED);
         if referenced {
-            c.push(entry, to, reset, memory);
+            push(c, entry, to, reset, owner);
         }
         Some(referenced)
     }
@@ -149,51 +144,51 @@ actions! { |c, memory|
         if !c[entry].is(flag::REFERENCED) {
             return c.pop_plain(queue).and(DONE);
         }
-        c.reset(entry, reset, &mut memory.host);
+        c.reset(entry, reset, owner);
         c.turn_plain(queue, entry);
         Some(true)
     }
     /// EnQueue, Put.
     PushAndPut { page: Slot, to: Slot, column: u8, value: Slot } => {
-        let entry = c.loose(page)?;
+        let entry = loose(c, page)?;
         c.link_plain(entry, to, End::Tail);
         *c.column(entry, column) = c.operands[value];
         DONE
     }
     /// DeQueue, Get, Comp: whether `field < bound`.
     PopFieldLess { page: Slot, from: Slot, to: Slot, column: u8, bound: Slot } => {
-        let entry = c.pop_into(page, from)?;
+        let entry = pop_into(c, page, from)?;
         c.operands[to] = *c.column(entry, column);
         Some(c.operands[to] < c.operands[bound])
     }
     /// DeQueue, Get, Comp: whether `field == value`.
     PopFieldEqual { page: Slot, from: Slot, to: Slot, column: u8, value: Slot } => {
-        let entry = c.pop_into(page, from)?;
+        let entry = pop_into(c, page, from)?;
         c.operands[to] = *c.column(entry, column);
         Some(c.operands[to] == c.operands[value])
     }
     /// EnQueue on `_free_queue`.
     Free { page: Slot, end: End } => {
-        let entry = c.loose(page)?;
-        c.retire(entry, memory);
+        let entry = loose(c, page)?;
+        c.retire(entry, owner);
         c.link_plain(entry, Slot::FREE_QUEUE, end);
         DONE
     }
     /// Mod, and if that is false, EnQueue on `_free_queue`.
     FreeUnlessModified { page: Slot, end: End } => {
-        let entry = c.loose(page)?;
+        let entry = loose(c, page)?;
         if c[entry].is(flag::MODIFIED) {
             return Some(true);
         }
-        c.retire(entry, memory);
+        c.retire(entry, owner);
         c.link_plain(entry, Slot::FREE_QUEUE, end);
         DONE
     }
     /// FIFO, then DeQueue from `_free_queue`, which gets the victim's frame only if no other is free.
     TakeFirst { page: Slot, from: Slot } => {
         (c.operands[Slot::FREE_QUEUE] == 0).then_some(())?;
-        let entry = c.pop_into(page, from)?;
-        c.retire(entry, memory);
+        let entry = pop_into(c, page, from)?;
+        c.retire(entry, owner);
         DONE
     }
     /// The same with LRU or MRU, whose queue is ordered.
@@ -201,116 +196,114 @@ actions! { |c, memory|
         (c.operands[Slot::FREE_QUEUE] == 0).then_some(())?;
         let entry = c.by_recency(from, extreme)?;
         c.unlink(entry);
-        c.retire(entry, memory);
+        c.retire(entry, owner);
         c.operands.hold(page, entry);
         DONE
     }
 
     Number { to: Slot, page: Slot } => {
-        c.operands[to] = c.number(c.held_in(page)?);
+        c.operands[to] = c.number(held_in(c, page)?);
         DONE
     }
     Get { to: Slot, page: Slot, column: u8 } => {
-        c.operands[to] = *c.field(page, column)?;
+        c.operands[to] = *field(c, page, column)?;
         DONE
     }
     /// Get, Comp: whether `field < bound`.
     FieldLess { to: Slot, page: Slot, column: u8, bound: Slot } => {
-        c.operands[to] = *c.field(page, column)?;
+        c.operands[to] = *field(c, page, column)?;
         Some(c.operands[to] < c.operands[bound])
     }
     /// Get, Comp: whether `field == value`.
     FieldEqual { to: Slot, page: Slot, column: u8, value: Slot } => {
-        c.operands[to] = *c.field(page, column)?;
+        c.operands[to] = *field(c, page, column)?;
         Some(c.operands[to] == c.operands[value])
     }
     Put { page: Slot, column: u8, value: Slot } => {
-        *c.field(page, column)? = c.operands[value];
+        *field(c, page, column)? = c.operands[value];
         DONE
     }
     /// Get, Arith add, Arith min, Put: a saturating counter.
     Count { to: Slot, page: Slot, column: u8, by: Slot, most: Slot } => {
         let (by, most) = (c.operands[by], c.operands[most]);
-        let field = c.field(page, column)?;
+        let field = field(c, page, column)?;
         *field = field.wrapping_add(by).min(most);
         c.operands[to] = *field;
         DONE
     }
     /// Get, Arith, Put.
     Update { to: Slot, page: Slot, column: u8, by: Slot, op: ArithOp } => {
-        c.operands[to] = op.apply(*c.field(page, column)?, c.operands[by], &mut c.seed);
-        *c.field(page, column)? = c.operands[to];
+        c.operands[to] = op.apply(*field(c, page, column)?, c.operands[by], &mut c.seed);
+        *field(c, page, column)? = c.operands[to];
         DONE
     }
 
     Load { to: Slot, column: u8, index: Slot } => {
-        c.operands[to] = *c.element(column, c.operands[index]).ok()?;
+        c.operands[to] = *element(c, column, c.operands[index]).ok()?;
         DONE
     }
     Store { column: u8, index: Slot, value: Slot } => {
-        *c.element(column, c.operands[index]).ok()? = c.operands[value];
+        *element(c, column, c.operands[index]).ok()? = c.operands[value];
         DONE
     }
     InSet { set: Slot, column: u8, number: Slot, remove: bool } => {
         let number = c.operands[number];
-        Some(c.with_set((set, column), |set| set.contains(number, remove)))
+        Some(with_set(c, (set, column), |set| set.contains(number, remove)))
     }
     Oldest { to: Slot, set: Slot, column: u8, remove: bool } => {
-        c.operands[to] = c.with_set((set, column), |set| set.oldest(remove))?;
+        c.operands[to] = with_set(c, (set, column), |set| set.oldest(remove))?;
         DONE
     }
     /// Get of `number`, Insert.
     Remember { to: Slot, page: Slot, set: Slot, column: u8 } => {
-        let number = c.number(c.held_in(page)?);
+        let number = c.number(held_in(c, page)?);
         c.operands[to] = number;
-        c.with_set((set, column), |set| set.insert(number));
+        with_set(c, (set, column), |set| set.insert(number));
         DONE
     }
 }
 
-impl Container {
-    /// Out of line, so that its handler keeps nothing on the stack and can end in a jump.
-    #[inline(never)]
-    fn execute_alone<H: Host>(
-        &mut self,
-        command: Command,
-        column: u8,
-        memory: &mut Memory<H>,
-    ) -> Option<bool> {
-        match self.execute(command, column, memory) {
-            Ok(Effect::Next(result)) => Some(result),
-            _ => None,
-        }
+/// Out of line, so that its handler keeps nothing on the stack and can end in a jump.
+#[inline(never)]
+fn execute_alone(
+    c: &mut Container,
+    command: Command,
+    column: u8,
+    owner: &mut dyn Owner,
+) -> Option<bool> {
+    match execute(c, command, column, owner) {
+        Ok(Effect::Next(result)) => Some(result),
+        _ => None,
     }
+}
 
-    #[inline(always)]
-    fn held_in(&self, page: Slot) -> Option<Entry> {
-        self.page(page).ok()
-    }
+#[inline(always)]
+fn held_in(c: &Container, page: Slot) -> Option<Entry> {
+    frame_in(c, page).ok()
+}
 
-    #[inline(always)]
-    fn loose(&self, page: Slot) -> Option<Entry> {
-        let entry = self.held_in(page)?;
-        if self[entry].queue != Slot::NONE {
-            core::hint::cold_path();
-            return None;
-        }
-        Some(entry)
+#[inline(always)]
+fn loose(c: &Container, page: Slot) -> Option<Entry> {
+    let entry = held_in(c, page)?;
+    if c[entry].queue != Slot::NONE {
+        core::hint::cold_path();
+        return None;
     }
+    Some(entry)
+}
 
-    #[inline(always)]
-    fn field(&mut self, page: Slot, column: u8) -> Option<&mut i64> {
-        Some(self.column(self.held_in(page)?, column))
-    }
+#[inline(always)]
+fn field(c: &mut Container, page: Slot, column: u8) -> Option<&mut i64> {
+    Some(c.column(held_in(c, page)?, column))
+}
 
-    #[inline(always)]
-    fn pop_into(&mut self, page: Slot, queue: Slot) -> Option<Entry> {
-        self.pop_plain(queue).inspect(|&entry| self.operands.hold(page, entry))
-    }
+#[inline(always)]
+fn pop_into(c: &mut Container, page: Slot, queue: Slot) -> Option<Entry> {
+    c.pop_plain(queue).inspect(|&entry| c.operands.hold(page, entry))
+}
 
-    #[inline(always)]
-    fn push<H: Host>(&mut self, entry: Entry, queue: Slot, reset: u16, memory: &mut Memory<H>) {
-        self.reset(entry, reset, &mut memory.host);
-        self.link_plain(entry, queue, End::Tail);
-    }
+#[inline(always)]
+fn push(c: &mut Container, entry: Entry, queue: Slot, reset: u16, owner: &mut dyn Owner) {
+    c.reset(entry, reset, owner);
+    c.link_plain(entry, queue, End::Tail);
 }

@@ -5,7 +5,7 @@
 //! at once. An op that meets anything unusual changes nothing and leaves it to the step.
 
 mod actions;
-mod failure;
+mod error;
 mod flatten;
 mod fuse;
 mod patterns;
@@ -20,10 +20,10 @@ use crate::command::Command;
 use crate::container::Layout;
 use crate::program::Hook;
 use crate::{EventId, Program};
-pub use failure::{Failure, PolicyError};
+pub use error::PolicyError;
 pub(crate) use flatten::{Flow, Step};
 pub(crate) use run::{Progress, SLICE, Start};
-pub(crate) use step::Effect;
+pub(crate) use step::{Effect, execute, frame_in};
 use threaded::Ops;
 
 /// A place among the steps and ops.

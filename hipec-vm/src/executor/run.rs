@@ -2,9 +2,8 @@
 
 use super::threaded::{Cursor, Ending, fuel_for};
 use super::{Code, Pc};
-use crate::container::Container;
-use crate::manager::Memory;
-use crate::{Host, Slot};
+use crate::Slot;
+use crate::container::{Container, Owner};
 
 /// About the most commands that run between two looks at the watchdog.
 pub(crate) const SLICE: u64 = 4096;
@@ -49,16 +48,16 @@ impl Code {
 
     /// Runs ops until the event returns, needs a step, or has had a slice or its allowance.
     #[inline(always)]
-    pub(crate) fn run<'a, H: Host>(
+    pub(crate) fn run<'a>(
         &'a self,
         start: &Start<'a>,
         container: &mut Container,
-        memory: &mut Memory<H>,
+        owner: &mut dyn Owner,
     ) -> Stop<'a> {
         let mut stop = Stop { cursor: start.cursor, returned: None, commands: 0 };
         let mut fuel = start.fuel;
         while fuel >= 0 {
-            let (cursor, ending, commands) = stop.cursor.chain(fuel, container, memory);
+            let (cursor, ending, commands) = stop.cursor.chain(fuel, container, owner);
             (stop.cursor, stop.commands) = (cursor, stop.commands + commands);
             match ending {
                 Ending::Returned(value) => return Stop { returned: Some(value), ..stop },

@@ -9,10 +9,9 @@ use core::marker::PhantomData;
 use core::ptr::NonNull;
 
 use super::Pc;
-use super::actions::{Action, Handlers};
-use crate::container::Container;
-use crate::manager::Memory;
-use crate::{Host, Slot};
+use super::actions::{Action, HANDLERS};
+use crate::Slot;
+use crate::container::{Container, Owner};
 
 /// The most commands that one chain of handlers starts.
 const CHAIN: i64 = if cfg!(debug_assertions) { 24 } else { 512 };
@@ -79,8 +78,8 @@ pub(crate) struct Cursor<'a>(NonNull<Op>, PhantomData<&'a Ops>);
 
 /// The op at which a chain ended, and the fuel that was left.
 pub(crate) type Stopped<'a> = (Cursor<'a>, i64);
-pub(super) type Handler<H> =
-    for<'a> fn(Cursor<'a>, i64, &mut Container, &mut Memory<H>) -> Stopped<'a>;
+pub(super) type Handler =
+    for<'a> fn(Cursor<'a>, i64, &mut Container, &mut dyn Owner) -> Stopped<'a>;
 
 impl Ops {
     pub(super) fn new(plans: impl ExactSizeIterator<Item = Plan>) -> Self {
@@ -148,13 +147,13 @@ impl<'a> Cursor<'a> {
 
     /// Runs one chain, and gives its last op, its ending and its number of commands.
     #[inline(always)]
-    pub(super) fn chain<H: Host>(
+    pub(super) fn chain(
         self,
         fuel: i64,
         container: &mut Container,
-        memory: &mut Memory<H>,
+        owner: &mut dyn Owner,
     ) -> (Self, Ending, u64) {
-        let (last, left) = self.dispatch(fuel, container, memory);
+        let (last, left) = self.dispatch(fuel, container, owner);
         if left < -RETURNING / 2 {
             return (last, Ending::Returned(last.op().returns), (fuel - left - RETURNING) as u64);
         }
@@ -163,57 +162,51 @@ impl<'a> Cursor<'a> {
     }
 
     #[inline(always)]
-    fn dispatch<H: Host>(
-        self,
-        fuel: i64,
-        container: &mut Container,
-        memory: &mut Memory<H>,
-    ) -> Stopped<'a> {
-        let handlers = &Handlers::<H>::TABLE;
-        handlers[usize::from(self.op().handler)](self, fuel, container, memory)
+    fn dispatch(self, fuel: i64, container: &mut Container, owner: &mut dyn Owner) -> Stopped<'a> {
+        HANDLERS[usize::from(self.op().handler)](self, fuel, container, owner)
     }
 
     /// Follows a link of this op.
     #[inline(always)]
-    fn take<H: Host>(
+    fn take(
         self,
         link: &Link,
         fuel: i64,
         container: &mut Container,
-        memory: &mut Memory<H>,
+        owner: &mut dyn Owner,
     ) -> Stopped<'a> {
         // SAFETY: only `handle` calls this, with a link of this very op, and `Ops::new` has
         // checked that each op's links lead to ops of the same slice, which never changes.
         let next = Self(unsafe { self.0.byte_offset(link.distance as isize) }, PhantomData);
         match fuel - i64::from(link.cost) {
             fuel if fuel < 0 => (next, fuel),
-            fuel => next.dispatch(fuel, container, memory),
+            fuel => next.dispatch(fuel, container, owner),
         }
     }
 
     /// The body of a handler. `act` gives the edge to take, or `None` to decline.
     #[inline(always)]
-    pub(super) fn handle<H: Host, const GUARDS: usize>(
+    pub(super) fn handle<const GUARDS: usize>(
         self,
         fuel: i64,
         container: &mut Container,
-        memory: &mut Memory<H>,
-        act: impl FnOnce(&Action, &mut Container, &mut Memory<H>) -> Option<bool>,
+        owner: &mut dyn Owner,
+        act: impl FnOnce(&Action, &mut Container, &mut dyn Owner) -> Option<bool>,
     ) -> Stopped<'a> {
         let op = self.op();
         for guard in &op.guards[..GUARDS] {
             if (container.operands[guard.left] < container.operands[guard.right]) == guard.leave_if
             {
                 cold_path();
-                return self.take(&guard.exit, fuel, container, memory);
+                return self.take(&guard.exit, fuel, container, owner);
             }
         }
-        match act(&op.action, container, memory) {
+        match act(&op.action, container, owner) {
             Some(true) => {
                 keep_branch();
-                self.take(&op.yes, fuel, container, memory)
+                self.take(&op.yes, fuel, container, owner)
             }
-            Some(false) => self.take(&op.no, fuel, container, memory),
+            Some(false) => self.take(&op.no, fuel, container, owner),
             None => {
                 cold_path();
                 (self, fuel)

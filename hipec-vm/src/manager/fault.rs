@@ -1,23 +1,23 @@
 //! A reference in full: buffered, pinned, prefetched and discardable pages, and pending writes.
 
-use super::event::Occasion;
-use super::{DiscardMode, Error, FrameManager, Seat, SeatId};
+use super::{ContainerId, DiscardMode, Manager};
 use crate::command::End;
 use crate::container::{Entry, flag};
 use crate::executor::Progress;
+use crate::instance::{Instance, Trigger};
 use crate::program::Hook;
-use crate::{Access, Contents, Fill, Host, PageNumber, PageRange, RegionId, Slot};
+use crate::{Access, Contents, Error, Fill, PageIn, PageNumber, PageRange, RegionId, Slot};
 
-impl<H: Host> FrameManager<H> {
+impl Manager<'_> {
     pub(super) fn serve_slowly(
         &mut self,
         region: RegionId,
         page: PageNumber,
         access: Access,
     ) -> Result<(), Error> {
-        let seat = self.seat_of(region)?;
-        let container = &mut self.seats[seat].container;
-        let record = &mut self.memory.regions[region.index()];
+        let id = self.container_of(region)?;
+        let container = &mut self.containers[id].container;
+        let record = &mut self.memory.regions[region];
         let Some(entry) = container.resident(region, page) else {
             if page > record.last_page {
                 return Err(Error::OutsideRegion { page, last: record.last_page });
@@ -35,11 +35,11 @@ impl<H: Host> FrameManager<H> {
     }
 
     fn run_hook(&mut self, region: RegionId, hook: Hook, entry: Entry) -> Result<(), Error> {
-        let seat = self.seat_of(region)?;
-        let seat = &mut self.seats[seat];
-        if seat.program.code().hook(hook).is_some() {
-            seat.container.operands.hold(Slot::PAGE, entry);
-            self.run_event(region, Occasion::Hook(hook), None)?;
+        let id = self.container_of(region)?;
+        let instance = &mut self.containers[id];
+        if instance.program.code().hook(hook).is_some() {
+            instance.container.operands.hold(Slot::PAGE, entry);
+            self.run_event(region, Trigger::Hook(hook), None)?;
         }
         Ok(())
     }
@@ -64,20 +64,21 @@ impl<H: Host> FrameManager<H> {
         access: Option<Access>,
         mut begun: Option<Progress>,
     ) -> Result<Entry, Error> {
-        let seat = self.seat_of(region)?;
+        let id = self.container_of(region)?;
         if begun.is_none() {
-            self.before_fault(seat, region, page);
+            self.before_fault(id, region, page);
         }
         let entry = loop {
-            if let Some(entry) = self.run_event(region, Occasion::Fault, begun.take())? {
+            if let Some(entry) = self.run_event(region, Trigger::Fault, begun.take())? {
                 break entry;
             }
         };
-        let contents = self.vacate(seat, entry, region, page);
-        let container = &mut self.seats[seat].container;
-        let fill = container.map(entry, (region, page), (access, contents), &mut self.memory.host);
+        let contents = self.vacate(id, entry, region, page);
+        let container = &mut self.containers[id].container;
+        let (at, referenced) = container.map(entry, (region, page), access);
+        let fill = self.memory.host.page_in(at, PageIn { access, referenced, contents });
 
-        let record = &mut self.memory.regions[region.index()];
+        let record = &mut self.memory.regions[region];
         if record.discardable.contains(page) {
             // Drops the frame's old place at the front of the list, or the new page would go next.
             container.first_discardable();
@@ -103,11 +104,11 @@ impl<H: Host> FrameManager<H> {
         Ok(entry)
     }
 
-    fn before_fault(&mut self, seat: SeatId, region: RegionId, page: PageNumber) {
-        if self.is_pool(seat) {
-            self.grow_pool(seat);
+    fn before_fault(&mut self, id: ContainerId, region: RegionId, page: PageNumber) {
+        if self.is_pool(id) {
+            self.grow_pool(id);
         }
-        let Seat { container, program, .. } = &mut self.seats[seat];
+        let Instance { program, container, .. } = &mut self.containers[id].instance;
         // Most policies take the head, and then no other buffered page is lost to this one.
         if let Some(entry) = container.lookup(region, page)
             && container[entry].queue == Slot::FREE_QUEUE
@@ -120,83 +121,45 @@ impl<H: Host> FrameManager<H> {
         if container.operands[Slot::FREE_QUEUE] <= reserve
             && self.region(region).discard == DiscardMode::OnDemand
         {
-            self.pre_flush(seat, 1, None);
+            self.pre_flush(id, 1, None);
         }
     }
 
     /// Empties the frame that PageFault returned or, if `page` was kept somewhere, puts it there.
     fn vacate(
         &mut self,
-        seat: SeatId,
+        id: ContainerId,
         entry: Entry,
         region: RegionId,
         page: PageNumber,
     ) -> Contents {
-        let (container, memory) = (&mut self.seats[seat].container, &mut self.memory);
+        let (container, mut memory) = (&mut self.containers[id].container, &mut self.memory);
         if let Some(buffer) = container.lookup(region, page) {
             container.forget(buffer);
-            container.evict(entry, memory);
+            container.evict(entry, &mut memory);
             (container[entry].id, container[buffer].id) =
                 (container[buffer].id, container[entry].id);
             return Contents::Kept;
         }
-        container.evict(entry, memory);
-        if let Some(place) =
-            memory.pending.iter().position(|at| (at.region, at.page) == (region, page))
-        {
-            let at = memory.pending[place];
-            memory.write_pending(place);
-            if memory.page_buffering {
-                // The frame that was just freed still holds the page.
-                memory.returned_ids.pop();
-                memory.returned_ids.push(core::mem::replace(&mut container[entry].id, at.frame));
-                return Contents::Kept;
-            }
+        container.evict(entry, &mut memory);
+        let exchange = self.config.page_buffering.then_some(&mut container[entry].id);
+        if memory.write_page((region, page), exchange) && self.config.page_buffering {
+            return Contents::Kept;
         }
-        let (frame, record) = (&container[entry], &memory.regions[region.index()]);
+        let (frame, record) = (&container[entry], &memory.regions[region]);
         let recycled = frame.is(flag::DISCARDED)
             && record.once_discardable.contains(page)
-            && memory.regions[frame.region.index()].application == record.application;
+            && memory
+                .regions
+                .get(frame.region)
+                .is_some_and(|it| it.application == record.application);
         if recycled { Contents::Discarded } else { Contents::Foreign }
     }
 
-    /// Frees the frames of up to `most` discardable pages, stopping short of `spared`.
-    pub(super) fn pre_flush(&mut self, seat: SeatId, most: u32, spared: Option<Entry>) {
-        for _ in 0..most {
-            match self.seats[seat].container.first_discardable() {
-                Some(entry) if Some(entry) != spared => self.free_discardable(seat, entry),
-                _ => break,
-            }
-        }
-    }
-
-    pub(super) fn free_discardable(&mut self, seat: SeatId, entry: Entry) {
-        let Seat { container, program, .. } = &mut self.seats[seat];
-        self.memory.stats(container[entry].region).pre_flushes += 1;
-        container.drop_contents(entry, &mut self.memory);
-        container.free(entry, End::Head, &mut self.memory);
-        container.clear_operands_holding(&program.code().layout, entry);
-    }
-
-    /// The pager-initiated pre-flush, after the reference to `page`.
-    pub(super) fn pre_flush_after_write_out(
-        &mut self,
-        region: RegionId,
-        page: PageNumber,
-    ) -> Result<(), Error> {
-        let seat = self.seat_of(region)?;
-        if let DiscardMode::PreFlush(batch) = self.region(region).discard
-            && self.memory.paged_out
-        {
-            self.pre_flush(seat, batch, self.seats[seat].container.resident(region, page));
-        }
-        Ok(())
-    }
-
     /// Brings in the pages that Prefetch has asked for.
-    pub(super) fn grant_wishes(&mut self, region: RegionId) -> Result<(), Error> {
-        let seat = self.seat_of(region)?;
-        while let Some(page) = self.seats[seat].container.wishes.pop_front() {
+    pub(super) fn prefetch_queued(&mut self, region: RegionId) -> Result<(), Error> {
+        let id = self.container_of(region)?;
+        while let Some(page) = self.containers[id].container.prefetch_queue.pop_front() {
             self.ahead_of_use(region, page, |manager| manager.page_in(region, page, None, None))?;
         }
         Ok(())
@@ -209,16 +172,16 @@ impl<H: Host> FrameManager<H> {
         page: PageNumber,
         fetch: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let seat = self.seat_of(region)?;
+        let id = self.container_of(region)?;
         if page > self.region(region).last_page || self.is_resident(region, page) {
             return Ok(());
         }
-        let operands = &mut self.seats[seat].container.operands;
+        let operands = &mut self.containers[id].container.operands;
         operands[Slot::FAULT_PAGE] = page.0 as i64;
         operands[Slot::NEXT_USE] = i64::MAX;
         operands[Slot::PREFETCHING] = 1;
         fetch(self)?;
-        self.seats[seat].container.operands[Slot::PREFETCHING] = 0;
+        self.containers[id].container.operands[Slot::PREFETCHING] = 0;
         Ok(())
     }
 }

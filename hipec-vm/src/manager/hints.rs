@@ -1,24 +1,21 @@
 //! Acting on what an application tells the frame manager.
 
-use super::event::Occasion;
-use super::{ALL_PAGES, DiscardMode, Error, FrameManager, Seat, SeatId};
+use super::{ContainerId, DiscardMode, Manager};
 use crate::container::{Entry, flag};
+use crate::instance::{Instance, Trigger};
 use crate::program::Hook;
-use crate::{Hint, Host, PageRange, RegionId, Slot};
+use crate::{Error, Hint, PageRange, RegionId, Slot};
 
-impl<H: Host> FrameManager<H> {
-    /// Acts on a hint about a region's pages. A range that goes past the region's end is an error.
-    ///
-    /// All but one of the region's minFrame can be pinned. A prefetch stops after as many pages
-    /// as the policy has frames.
-    pub fn hint(&mut self, region: RegionId, hint: Hint) -> Result<(), Error> {
-        let seat = self.seat_of(region)?;
+impl Manager<'_> {
+    pub(super) fn hint(&mut self, region: RegionId, hint: Hint) -> Result<(), Error> {
+        let id = self.container_of(region)?;
         let (last, discard) = (self.region(region).last_page, self.region(region).discard);
         if let Hint::Pin(pages)
         | Hint::Unpin(pages)
         | Hint::Prefetch(pages)
         | Hint::Discard(pages)
-        | Hint::Need(pages) = hint
+        | Hint::Need(pages)
+        | Hint::Remove(pages) = hint
             && pages.count() > 0
             && pages.last > last
         {
@@ -26,20 +23,19 @@ impl<H: Host> FrameManager<H> {
         }
         match hint {
             Hint::Pin(pages) => self.pin(region, pages)?,
-            Hint::Unpin(pages) => {
-                let container = &mut self.seats[seat].container;
-                container
-                    .holding(region, pages)
-                    .into_iter()
-                    .for_each(|entry| container.unpin(entry));
-                self.seats[seat].resize();
-                self.update_candidacy(seat);
+            Hint::Unpin(pages) => self.unpin(id, pages),
+            Hint::Remove(pages) => {
+                self.unpin(id, pages);
+                let (container, layout) = self.containers[id].parts();
+                for entry in container.holding(region, pages) {
+                    container.drop_page(layout, entry, &mut &mut self.memory);
+                }
             }
             Hint::Prefetch(pages) => {
-                let room = if self.is_pool(seat) {
+                let room = if self.is_pool(id) {
                     self.config.frames - self.specific
                 } else {
-                    self.managed(seat)
+                    self.managed(id)
                 };
                 for page in pages.pages().take(room as usize) {
                     self.ahead_of_use(region, page, |manager| {
@@ -49,31 +45,24 @@ impl<H: Host> FrameManager<H> {
             }
             Hint::Discard(_) | Hint::Need(_) | Hint::FlushDiscardable
                 if discard == DiscardMode::Ignore => {}
-            Hint::Discard(pages) => self.discard(seat, region, pages),
-            Hint::Need(pages) => self.need(seat, region, pages),
-            Hint::FlushDiscardable if self.is_pool(seat) => {
-                for entry in self.seats[seat].container.holding(region, ALL_PAGES) {
-                    if self.seats[seat].container[entry].is(flag::DISCARDABLE) {
-                        self.free_discardable(seat, entry);
-                    }
-                }
-            }
-            Hint::FlushDiscardable => self.pre_flush(seat, u32::MAX, None),
+            Hint::Discard(pages) => self.discard(id, region, pages),
+            Hint::Need(pages) => self.need(id, region, pages),
+            Hint::FlushDiscardable => self.flush_discardable(id, region),
             Hint::Message(message) => {
-                self.seats[seat].container.operands[Slot::MESSAGE] = message;
-                self.run_event(region, Occasion::Hook(Hook::Hint), None)?;
+                self.containers[id].container.operands[Slot::MESSAGE] = message;
+                self.run_event(region, Trigger::Hook(Hook::Hint), None)?;
             }
         }
-        self.grant_wishes(region)
+        self.prefetch_queued(region)
     }
 
-    fn managed(&self, seat: SeatId) -> u32 {
-        self.seats[seat].container.operands[Slot::FRAMES] as u32
+    fn managed(&self, id: ContainerId) -> u32 {
+        self.containers[id].container.operands[Slot::FRAMES] as u32
     }
 
     fn pin(&mut self, region: RegionId, pages: PageRange) -> Result<(), Error> {
-        let seat = self.own_seat_of(region)?;
-        let container = &self.seats[seat].container;
+        let id = self.own_container_of(region)?;
+        let container = &self.containers[id].container;
         let mut resident = container.holding(region, pages);
         resident.retain(|&entry| container[entry].is(flag::RESIDENT));
         let already = resident.iter().filter(|&&entry| container[entry].is(flag::PINNED)).count();
@@ -83,56 +72,29 @@ impl<H: Host> FrameManager<H> {
             return Err(Error::PinLimit { wanted, limit });
         }
         // First those that are in, so that fetching the rest cannot evict them.
-        self.pin_entries(seat, &resident);
+        self.pin_entries(id, &resident);
         for page in pages.pages() {
             self.ahead_of_use(region, page, |manager| {
                 let entry = manager.map_page(region, page, None, None)?;
-                manager.pin_entries(seat, &[entry]);
+                manager.pin_entries(id, &[entry]);
                 Ok(())
             })?;
         }
         Ok(())
     }
 
-    fn pin_entries(&mut self, seat: SeatId, entries: &[Entry]) {
-        let Seat { container, program, .. } = &mut self.seats[seat];
+    fn unpin(&mut self, id: ContainerId, pages: PageRange) {
+        if self.containers[id].container.pinned() > 0 {
+            self.containers[id].container.unpin(pages);
+            self.containers[id].resize();
+            self.update_candidacy(id);
+        }
+    }
+
+    fn pin_entries(&mut self, id: ContainerId, entries: &[Entry]) {
+        let Instance { program, container, .. } = &mut self.containers[id].instance;
         entries.iter().for_each(|&entry| container.pin(&program.code().layout, entry));
-        self.seats[seat].resize();
-        self.update_candidacy(seat);
-    }
-
-    fn discard(&mut self, seat: SeatId, region: RegionId, pages: PageRange) {
-        if pages.count() == 0 {
-            return;
-        }
-        // A write that is already under way must not land after the store forgets the page.
-        self.memory.write_all_pending(|at| at.region == region && pages.contains(at.page));
-        self.memory.host.discard(region, pages);
-        let record = self.region(region);
-        record.discardable.insert(pages);
-        if record.discard == DiscardMode::OnDemand {
-            record.once_discardable.insert(pages);
-        }
-        let container = &mut self.seats[seat].container;
-        container.expect_discards();
-        for entry in container.holding(region, pages) {
-            if container[entry].is(flag::RESIDENT) {
-                container.mark_discardable(entry);
-            } else {
-                container.forget(entry);
-            }
-        }
-    }
-
-    fn need(&mut self, seat: SeatId, region: RegionId, pages: PageRange) {
-        self.region(region).discardable.remove(pages);
-        let container = &mut self.seats[seat].container;
-        for entry in container.holding(region, pages) {
-            if container[entry].is(flag::DISCARDABLE) {
-                // The store has forgotten the page, so the frame's copy is the only one.
-                container[entry].flags &= !flag::DISCARDABLE;
-                container[entry].flags |= flag::DIRTY | flag::MODIFIED;
-            }
-        }
+        self.containers[id].resize();
+        self.update_candidacy(id);
     }
 }

@@ -3,14 +3,14 @@
 //! This is not a supported interface. It lacks the executor's checks, so a native policy that
 //! misuses it can panic or corrupt its own container.
 
-use super::event::Occasion;
 use super::replay::{Events, Interpreter, Run, serve};
-use super::{Error, FrameManager, Memory, Seat};
+use super::{FrameManager, Manager};
 use crate::command::End;
-use crate::container::{Container, Entry, flag};
+use crate::container::{Container, Entry, Owner, flag};
 use crate::executor::{Pc, Progress};
+use crate::instance::{Instance, Trigger};
 use crate::program::Hook;
-use crate::{Access, Host, PageNumber, RegionId, Slot};
+use crate::{Access, Error, Host, PageNumber, RegionId, Slot};
 
 const UNFINISHED: Error = Error::Inconsistent("a timed event did not simply return a frame");
 
@@ -18,26 +18,26 @@ const UNFINISHED: Error = Error::Inconsistent("a timed event did not simply retu
 pub type Frame = u32;
 
 /// A container's queues. Fields and sets are numbered in the order of their declarations.
-pub struct Queues<'a, H> {
+pub struct Queues<'a> {
     container: &'a mut Container,
-    memory: &'a mut Memory<H>,
+    owner: &'a mut dyn Owner,
 }
 
 /// A policy in native code.
-pub trait Policy<H> {
+pub trait Policy {
     /// Whether it has a PageHit.
     const SEES_HITS: bool = false;
 
     /// PageFault.
-    fn page_fault(&mut self, queues: &mut Queues<'_, H>) -> Frame;
+    fn page_fault(&mut self, queues: &mut Queues<'_>) -> Frame;
 
     /// PageHit.
     #[inline(always)]
-    fn page_hit(&mut self, _queues: &mut Queues<'_, H>, _frame: Frame) {}
+    fn page_hit(&mut self, _queues: &mut Queues<'_>, _frame: Frame) {}
 }
 
 #[allow(missing_docs, reason = "each is the command of the same name")]
-impl<H: Host> Queues<'_, H> {
+impl Queues<'_> {
     /// An integer operand, or the length of a queue.
     #[inline(always)]
     pub fn value(&self, slot: Slot) -> i64 {
@@ -59,7 +59,7 @@ impl<H: Host> Queues<'_, H> {
 
     #[inline(always)]
     pub fn flush(&mut self, frame: Frame) {
-        self.container.retire(Entry(frame), self.memory);
+        self.container.retire(Entry(frame), self.owner);
     }
 
     #[inline(always)]
@@ -74,7 +74,7 @@ impl<H: Host> Queues<'_, H> {
 
     #[inline(always)]
     pub fn reset_reference(&mut self, frame: Frame) {
-        self.container.reset(Entry(frame), flag::REFERENCED, &mut self.memory.host);
+        self.container.reset(Entry(frame), flag::REFERENCED, self.owner);
     }
 
     #[inline(always)]
@@ -100,14 +100,14 @@ impl<H: Host> Queues<'_, H> {
 
 struct Native<'a, P>(&'a mut P);
 
-impl<H: Host, P: Policy<H>> Events<H> for Native<'_, P> {
+impl<P: Policy> Events for Native<'_, P> {
     #[inline(always)]
     fn fault(
         &mut self,
         container: &mut Container,
-        memory: &mut Memory<H>,
+        owner: &mut dyn Owner,
     ) -> Result<Entry, Progress> {
-        match self.0.page_fault(&mut Queues { container, memory }) {
+        match self.0.page_fault(&mut Queues { container, owner }) {
             0 => Err(Progress::at(Pc::default())),
             frame => Ok(Entry(frame)),
         }
@@ -124,10 +124,10 @@ impl<H: Host, P: Policy<H>> Events<H> for Native<'_, P> {
         hook: Hook,
         entry: Entry,
         container: &mut Container,
-        memory: &mut Memory<H>,
+        owner: &mut dyn Owner,
     ) -> Result<(), Progress> {
         if hook == Hook::PageHit {
-            self.0.page_hit(&mut Queues { container, memory }, entry.0);
+            self.0.page_hit(&mut Queues { container, owner }, entry.0);
         }
         Ok(())
     }
@@ -137,13 +137,14 @@ impl<H: Host, P: Policy<H>> Events<H> for Native<'_, P> {
 pub fn reference_all<H: Host>(
     manager: &mut FrameManager<H>,
     region: RegionId,
-    policy: &mut impl Policy<H>,
+    policy: &mut impl Policy,
     pages: &[PageNumber],
     accesses: &[Access],
 ) -> Result<(), Error> {
-    let seat = manager.own_seat_of(region)?;
+    let manager: &mut Manager<'_> = &mut manager.state;
+    let id = manager.own_container_of(region)?;
     let run = Run { region, pages, accesses, next_uses: &[], plain_below: u64::MAX };
-    let Seat { program, container, .. } = &mut manager.seats[seat];
+    let Instance { program, container, .. } = &mut manager.containers[id].instance;
     match serve(container, &program.code().layout, &mut manager.memory, &mut Native(policy), run) {
         (_, None) => Ok(()),
         (_, Some(_)) => Err(UNFINISHED),
@@ -155,12 +156,14 @@ pub fn reference_all<H: Host>(
 pub fn native_faults<H: Host>(
     manager: &mut FrameManager<H>,
     region: RegionId,
-    policy: &mut impl Policy<H>,
+    policy: &mut impl Policy,
     faults: u64,
 ) -> Result<u64, Error> {
-    let seat = manager.own_seat_of(region)?;
-    let container = &mut manager.seats[seat].container;
-    bare_faults(container, &mut manager.memory, &mut Native(policy), faults).map_err(|_| UNFINISHED)
+    let manager: &mut Manager<'_> = &mut manager.state;
+    let id = manager.own_container_of(region)?;
+    let container = &mut manager.containers[id].container;
+    bare_faults(container, &mut &mut manager.memory, &mut Native(policy), faults)
+        .map_err(|_| UNFINISHED)
 }
 
 /// Like [`native_faults`], with the region's own program, under its budget and all of its checks.
@@ -169,35 +172,39 @@ pub fn interpreted_faults<H: Host>(
     region: RegionId,
     faults: u64,
 ) -> Result<u64, Error> {
-    let seat = manager.own_seat_of(region)?;
+    interpret(&mut manager.state, region, faults)
+}
+
+fn interpret(manager: &mut Manager<'_>, region: RegionId, faults: u64) -> Result<u64, Error> {
+    let id = manager.own_container_of(region)?;
     let (mut digest, mut left) = (0, faults);
     loop {
-        let Seat { program, container, .. } = &mut manager.seats[seat];
+        let Instance { program, container, .. } = &mut manager.containers[id].instance;
         let mut events = Interpreter::new(program.code(), container.budget);
-        let result = bare_faults(container, &mut manager.memory, &mut events, left);
+        let result = bare_faults(container, &mut &mut manager.memory, &mut events, left);
         manager.memory.stats(region).commands += events.commands;
         let (so_far, done, at) = match result {
             Ok(rest) => return Ok(digest + rest),
             Err(stopped) => stopped,
         };
-        let entry = manager.run_event(region, Occasion::Fault, Some(at))?;
-        digest += so_far + settle(&mut manager.seats[seat].container, entry.ok_or(UNFINISHED)?);
+        let entry = manager.run_event(region, Trigger::Fault, Some(at))?;
+        digest += so_far + settle(&mut manager.containers[id].container, entry.ok_or(UNFINISHED)?);
         left -= done + 1;
     }
 }
 
 /// The digest or, if an event stops short, the digest and number of the faults before it.
 #[inline(never)]
-fn bare_faults<H: Host>(
+fn bare_faults(
     container: &mut Container,
-    memory: &mut Memory<H>,
-    events: &mut impl Events<H>,
+    owner: &mut dyn Owner,
+    events: &mut impl Events,
     faults: u64,
 ) -> Result<u64, (u64, u64, Progress)> {
     let mut digest = 0;
     for done in 0..faults {
         container.operands[Slot::FAULT_PAGE] += 1;
-        let entry = events.fault(container, memory).map_err(|at| (digest, done, at))?;
+        let entry = events.fault(container, owner).map_err(|at| (digest, done, at))?;
         digest += settle(container, entry);
     }
     Ok(digest)

@@ -3,14 +3,13 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
-/// The most frames that one frame manager holds: 256 GiB of 4 KiB pages.
-pub const MAX_FRAMES: u32 = 1 << 26;
+use crate::{Budget, OnError};
 
 /// A frame manager's size and behaviour. The defaults are the paper's.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Config {
-    /// The frames that are free at the start, from 1 to [`MAX_FRAMES`].
+    /// The frames that are free at the start, from 1 to [`MAX_FRAMES`](crate::MAX_FRAMES).
     pub frames: u32,
     /// A frame's size in bytes.
     pub frame_size: u32,
@@ -22,6 +21,9 @@ pub struct Config {
     pub page_buffering: bool,
     /// The most flushed pages that wait to be written. With 0, every write happens at once.
     pub pending_writes: u32,
+    /// How many ended regions are remembered, with their counts and the failure that ended them.
+    /// Beyond that the earliest to end is forgotten, and its id is still refused.
+    pub ended_regions: u32,
 }
 
 impl Config {
@@ -29,11 +31,12 @@ impl Config {
     pub const fn new(frames: u32) -> Self {
         Self {
             frames,
-            frame_size: 4096,
+            frame_size: crate::ids::FRAME_SIZE,
             partition_burst: frames.div_ceil(2),
             reclamation: Reclamation::Fafr,
             page_buffering: false,
             pending_writes: 32,
+            ended_regions: 1024,
         }
     }
 
@@ -52,30 +55,6 @@ pub enum Reclamation {
     Fafr,
     /// Those furthest above their minFrame. A Request within an equal share is met at their expense.
     FairShare,
-}
-
-/// What happens after a policy error or a timeout.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum OnError {
-    /// The application is terminated, and its frames go back to the pool.
-    #[default]
-    Terminate,
-    /// The policy is ejected, and the default policy takes over the same pages.
-    Fallback,
-}
-
-/// How many commands one event may run, counting the events that it activates.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Budget {
-    /// 100,000, plus the program's length, plus 64 for each frame, set member and array element.
-    #[default]
-    Scaled,
-    /// This many.
-    Commands(u64),
-    /// Any number. Only a watchdog can stop a runaway event.
-    Unlimited,
 }
 
 /// What the frame manager does with the pages that an application marks discardable.

@@ -4,20 +4,20 @@
 
 use alloc::collections::{BTreeMap, BTreeSet};
 
-use super::event::Occasion;
-use super::{FrameManager, Reclamation, Seat, SeatId};
-use crate::{Host, Notice, Reason, Slot};
+use super::{ContainerId, ContainerRecord, Manager, Reclamation};
+use crate::instance::Trigger;
+use crate::{Notice, Reason, Slot};
 
 /// The specific containers that hold more than their minFrame.
 #[derive(Debug, Default)]
 pub(super) struct Candidates {
-    by_age: BTreeSet<SeatId>,
+    by_age: BTreeSet<ContainerId>,
     /// Under FAFR by their oldest frame, and under fair share by their surplus.
-    by_key: BTreeSet<(u64, SeatId)>,
+    by_key: BTreeSet<(u64, ContainerId)>,
 }
 
 impl Candidates {
-    pub(super) fn withdraw(&mut self, id: SeatId, key: Option<u64>) {
+    pub(super) fn withdraw(&mut self, id: ContainerId, key: Option<u64>) {
         if let Some(key) = key {
             self.by_age.remove(&id);
             self.by_key.remove(&(key, id));
@@ -25,13 +25,14 @@ impl Candidates {
     }
 }
 
-impl<H: Host> FrameManager<H> {
-    pub(super) fn update_candidacy(&mut self, id: SeatId) {
-        let is_candidate = !self.is_pool(id) && self.seats[id].container.surplus() > 0;
-        let Seat { container, weight, candidacy, .. } = &mut self.seats[id];
+impl Manager<'_> {
+    pub(super) fn update_candidacy(&mut self, id: ContainerId) {
+        let is_candidate = !self.is_pool(id) && self.containers[id].container.surplus() > 0;
+        let ContainerRecord { instance, weight, candidacy } = &mut self.containers[id];
+        let container = &mut instance.container;
         let key = match self.config.reclamation {
             _ if !is_candidate => None,
-            Reclamation::Fafr => container.eldest().map(|(_, serial)| serial),
+            Reclamation::Fafr => container.oldest().map(|(_, serial)| serial),
             Reclamation::FairShare => Some((container.surplus() * *weight).into()),
         };
         if key != *candidacy {
@@ -49,7 +50,7 @@ impl<H: Host> FrameManager<H> {
         &mut self,
         target: u32,
         reason: Reason,
-        requester: Option<SeatId>,
+        requester: Option<ContainerId>,
     ) {
         match self.config.reclamation {
             Reclamation::Fafr => self.reclaim_oldest(target, reason),
@@ -58,29 +59,29 @@ impl<H: Host> FrameManager<H> {
     }
 
     /// How many of its frames a container can give towards `size` of the manager's.
-    fn can_give(&self, id: SeatId, size: u32) -> u32 {
-        size.div_ceil(self.seats[id].weight).min(self.seats[id].container.surplus())
+    fn can_give(&self, id: ContainerId, size: u32) -> u32 {
+        size.div_ceil(self.containers[id].weight).min(self.containers[id].container.surplus())
     }
 
     fn reclaim_oldest(&mut self, target: u32, reason: Reason) {
-        let mut unasked = SeatId(0);
+        let mut unasked = ContainerId(0);
         while self.specific > target
             && let Some(&id) = self.candidates.by_age.range(unasked..).next()
         {
-            unasked = SeatId(id.0 + 1);
+            unasked = ContainerId(id.0 + 1);
             self.ask(id, self.can_give(id, self.specific - target), reason);
         }
         let mut forced = BTreeMap::new();
         while self.specific > target
             && let Some(&(_, id)) = self.candidates.by_key.first()
         {
-            self.take_eldest(id);
+            self.take_oldest(id);
             *forced.entry(id).or_insert(0) += 1;
         }
         forced.into_iter().for_each(|(id, frames)| self.report_forced(id, frames, reason));
     }
 
-    fn reclaim_largest(&mut self, target: u32, reason: Reason, requester: Option<SeatId>) {
+    fn reclaim_largest(&mut self, target: u32, reason: Reason, requester: Option<ContainerId>) {
         while self.specific > target {
             let mut largest =
                 self.candidates.by_key.iter().rev().filter(|it| Some(it.1) != requester);
@@ -94,49 +95,49 @@ impl<H: Host> FrameManager<H> {
     }
 
     /// Takes `frames` of one container's surplus, by force if need be.
-    pub(super) fn reclaim_from(&mut self, id: SeatId, frames: u32, reason: Reason) {
-        let keep = self.seats[id].container.held() - frames;
+    pub(super) fn reclaim_from(&mut self, id: ContainerId, frames: u32, reason: Reason) {
+        let keep = self.containers[id].container.held() - frames;
         self.ask(id, frames, reason);
-        if self.seats.is_live(id) {
-            let owed = self.seats[id].container.held().saturating_sub(keep);
-            (0..owed).for_each(|_| self.take_eldest(id));
+        if self.containers.get(id).is_some() {
+            let owed = self.containers[id].container.held().saturating_sub(keep);
+            (0..owed).for_each(|_| self.take_oldest(id));
             self.report_forced(id, owed, reason);
         }
     }
 
     /// Normal reclamation: runs ReclaimFrame.
-    fn ask(&mut self, id: SeatId, frames: u32, reason: Reason) {
-        let container = &self.seats[id].container;
+    fn ask(&mut self, id: ContainerId, frames: u32, reason: Reason) {
+        let container = &self.containers[id].container;
         let (Some(region), held) = (container.setup.region, container.held()) else { return };
         // If the policy is ejected, the default policy is asked for the rest.
-        while let given = held - self.seats[id].container.held()
+        while let given = held - self.containers[id].container.held()
             && given < frames
         {
-            self.seats[id].container.operands[Slot::WANTED] = (frames - given).into();
-            match self.run_event(region, Occasion::Reclaim, None) {
+            self.containers[id].container.operands[Slot::WANTED] = (frames - given).into();
+            match self.run_event(region, Trigger::Reclaim, None) {
                 Ok(Some(_)) => break,
                 Ok(None) => {}
                 Err(_) => return,
             }
         }
-        self.seats[id].container.operands[Slot::WANTED] = 0;
-        let frames = held - self.seats[id].container.held();
+        self.containers[id].container.operands[Slot::WANTED] = 0;
+        let frames = held - self.containers[id].container.held();
         if frames > 0 {
             self.memory.stats(region).reclaimed += u64::from(frames);
             self.memory.host.notify(Notice::Reclaimed { region, frames, forced: false, reason });
         }
     }
 
-    fn take_eldest(&mut self, id: SeatId) {
-        let (entry, _) = self.seats[id].container.eldest().expect("a surplus is never pinned");
+    fn take_oldest(&mut self, id: ContainerId) {
+        let (entry, _) = self.containers[id].container.oldest().expect("a surplus is never pinned");
         self.take_back(id, entry);
     }
 
-    fn report_forced(&mut self, id: SeatId, frames: u32, reason: Reason) {
-        if let Some(region) = self.seats[id].container.setup.region
+    fn report_forced(&mut self, id: ContainerId, frames: u32, reason: Reason) {
+        if let Some(region) = self.containers[id].container.setup.region
             && frames > 0
         {
-            self.seats[id].resize();
+            self.containers[id].resize();
             self.memory.stats(region).forced += u64::from(frames);
             self.memory.host.notify(Notice::Reclaimed { region, frames, forced: true, reason });
         }

@@ -1,11 +1,11 @@
 //! References, and the tuned loop that serves the usual ones.
 
-use super::event::Occasion;
-use super::{DiscardMode, Error, FrameManager, Memory, Seat};
-use crate::container::{Container, Entry, Layout, WINDOW, flag};
-use crate::executor::{Code, Progress, Start};
+use super::{DiscardMode, Manager, Memory};
+use crate::container::{Container, Entry, Layout, Owner, WINDOW, flag};
+use crate::executor::{Code, Progress, Start, frame_in};
+use crate::instance::{Instance, Trigger};
 use crate::program::Hook;
-use crate::{Access, Contents, Fill, Host, PageNumber, RegionId, Slot};
+use crate::{Access, Contents, Error, Fill, PageIn, PageNumber, RegionId, Slot};
 
 /// What a reference came to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,12 +20,12 @@ pub enum Outcome {
 }
 
 /// What the tuned loop runs on a fault and a hit. Benchmarks put native code in its place.
-pub(crate) trait Events<H> {
+pub(super) trait Events {
     /// The frame for a fault, or where the event stopped short.
     fn fault(
         &mut self,
         container: &mut Container,
-        memory: &mut Memory<H>,
+        owner: &mut dyn Owner,
     ) -> Result<Entry, Progress>;
 
     /// Whether there is a PageHit.
@@ -37,12 +37,12 @@ pub(crate) trait Events<H> {
         hook: Hook,
         entry: Entry,
         container: &mut Container,
-        memory: &mut Memory<H>,
+        owner: &mut dyn Owner,
     ) -> Result<(), Progress>;
 }
 
 /// A program's events, with the commands that they have run to the end.
-pub(crate) struct Interpreter<'a> {
+pub(super) struct Interpreter<'a> {
     code: &'a Code,
     page_fault: Start<'a>,
     page_hit: Option<Start<'a>>,
@@ -66,15 +66,15 @@ impl<'a> Interpreter<'a> {
     }
 }
 
-impl<H: Host> Events<H> for Interpreter<'_> {
+impl Events for Interpreter<'_> {
     #[inline(always)]
     fn fault(
         &mut self,
         container: &mut Container,
-        memory: &mut Memory<H>,
+        owner: &mut dyn Owner,
     ) -> Result<Entry, Progress> {
-        let stop = self.code.run(&self.page_fault, container, memory);
-        let entry = stop.returned.and_then(|value| container.page(value).ok());
+        let stop = self.code.run(&self.page_fault, container, owner);
+        let entry = stop.returned.and_then(|value| frame_in(container, value).ok());
         let entry = entry.ok_or_else(|| self.code.progress(stop))?;
         self.commands += stop.commands;
         Ok(entry)
@@ -91,7 +91,7 @@ impl<H: Host> Events<H> for Interpreter<'_> {
         hook: Hook,
         entry: Entry,
         container: &mut Container,
-        memory: &mut Memory<H>,
+        owner: &mut dyn Owner,
     ) -> Result<(), Progress> {
         let (start, commands) = match hook {
             Hook::PageHit => (&self.page_hit, &mut self.hit_commands),
@@ -99,7 +99,7 @@ impl<H: Host> Events<H> for Interpreter<'_> {
         };
         let Some(start) = start else { return Ok(()) };
         container.operands.hold(Slot::PAGE, entry);
-        let stop = self.code.run(start, container, memory);
+        let stop = self.code.run(start, container, owner);
         stop.returned.ok_or_else(|| self.code.progress(stop))?;
         *commands += stop.commands;
         Ok(())
@@ -108,17 +108,17 @@ impl<H: Host> Events<H> for Interpreter<'_> {
 
 /// References to one region.
 #[derive(Clone, Copy)]
-pub(crate) struct Run<'a> {
-    pub(crate) region: RegionId,
-    pub(crate) pages: &'a [PageNumber],
-    pub(crate) accesses: &'a [Access],
-    pub(crate) next_uses: &'a [u64],
+pub(super) struct Run<'a> {
+    pub(super) region: RegionId,
+    pub(super) pages: &'a [PageNumber],
+    pub(super) accesses: &'a [Access],
+    pub(super) next_uses: &'a [u64],
     /// Faults on pages below this need nothing but the policy.
-    pub(crate) plain_below: u64,
+    pub(super) plain_below: u64,
 }
 
 /// What is left to do of the last reference that the tuned loop took.
-pub(crate) enum Detour {
+pub(super) enum SlowPath {
     /// All of it, apart from the clock.
     Reference,
     Fault(Progress),
@@ -127,20 +127,20 @@ pub(crate) enum Detour {
 
 /// Serves references until one needs the frame manager. Returns how many it took, that one included.
 #[inline(never)]
-pub(crate) fn serve<H: Host>(
+pub(super) fn serve(
     container: &mut Container,
     layout: &Layout,
-    memory: &mut Memory<H>,
-    events: &mut impl Events<H>,
+    memory: &mut Memory<'_>,
+    events: &mut impl Events,
     run: Run<'_>,
-) -> (usize, Option<Detour>) {
+) -> (usize, Option<SlowPath>) {
     let (first_time, large) = (container.operands[Slot::TIME], container.is_large());
     let victim_queues = if large { &layout.victim_queues[..] } else { &[] };
     let mut server = Server { run, first_time, victim_queues, faults: 0, zero_fills: 0 };
-    let (mut taken, mut detour) = (0, None);
+    let (mut taken, mut slow) = (0, None);
     let mut guesses = [Entry::NONE; WINDOW];
-    while taken < run.pages.len() && detour.is_none() {
-        // The window starts small, since a detour wastes the rest of it.
+    while taken < run.pages.len() && slow.is_none() {
+        // The window starts small, since the slow path wastes the rest of it.
         let (pages, later) =
             run.pages[taken..].split_at((taken + 1).min(WINDOW).min(run.pages.len() - taken));
         let guesses = &mut guesses[..pages.len()];
@@ -148,12 +148,12 @@ pub(crate) fn serve<H: Host>(
         if large {
             container.expect_soon(pages, guesses, layout.hits_move);
         }
-        (taken, detour) = match layout.uses_recency || events.sees_hits() {
-            true => server.window::<H, true>(taken, guesses, container, memory, events),
-            false => server.window::<H, false>(taken, guesses, container, memory, events),
+        (taken, slow) = match layout.uses_recency || events.sees_hits() {
+            true => server.window::<true>(taken, guesses, container, memory, events),
+            false => server.window::<false>(taken, guesses, container, memory, events),
         };
     }
-    if taken > 0 && !matches!(detour, Some(Detour::Fault(_) | Detour::Hook(..))) {
+    if taken > 0 && !matches!(slow, Some(SlowPath::Fault(_) | SlowPath::Hook(..))) {
         server.announce(taken - 1, container);
     }
     let stats = memory.stats(run.region);
@@ -161,8 +161,8 @@ pub(crate) fn serve<H: Host>(
     stats.faults += server.faults;
     stats.zero_fills += server.zero_fills;
     stats.page_ins +=
-        server.faults - server.zero_fills - u64::from(matches!(detour, Some(Detour::Fault(_))));
-    (taken, detour)
+        server.faults - server.zero_fills - u64::from(matches!(slow, Some(SlowPath::Fault(_))));
+    (taken, slow)
 }
 
 struct Server<'a> {
@@ -189,14 +189,14 @@ impl Server<'_> {
 
     /// Serves one reference for each guess, from place `first` on, and gives the next place.
     #[inline(never)]
-    fn window<H: Host, const SEES_HITS: bool>(
+    fn window<const SEES_HITS: bool>(
         &mut self,
         first: usize,
         guesses: &[Entry],
         container: &mut Container,
-        memory: &mut Memory<H>,
-        events: &mut impl Events<H>,
-    ) -> (usize, Option<Detour>) {
+        mut memory: &mut Memory<'_>,
+        events: &mut impl Events,
+    ) -> (usize, Option<SlowPath>) {
         let (region, end) = (self.run.region, first + guesses.len());
         let references = self.run.pages[first..end].iter().zip(&self.run.accesses[first..end]);
         for (offset, ((&page, &access), &guess)) in references.zip(guesses).enumerate() {
@@ -210,10 +210,10 @@ impl Server<'_> {
                 match container.lookup(region, page) {
                     None => match self.fault(place, container, memory, events) {
                         Ok(()) => continue,
-                        Err(detour) => return (place + 1, Some(detour)),
+                        Err(slow) => return (place + 1, Some(slow)),
                     },
                     Some(found) if container[found].is(SPECIAL) => {
-                        return (place + 1, Some(Detour::Reference));
+                        return (place + 1, Some(SlowPath::Reference));
                     }
                     Some(found) => entry = found,
                 }
@@ -223,8 +223,8 @@ impl Server<'_> {
                 container.touch(entry);
                 if events.sees_hits() {
                     self.announce(place, container);
-                    if let Err(at) = events.hook(Hook::PageHit, entry, container, memory) {
-                        return (place + 1, Some(Detour::Hook(Hook::PageHit, at)));
+                    if let Err(at) = events.hook(Hook::PageHit, entry, container, &mut memory) {
+                        return (place + 1, Some(SlowPath::Hook(Hook::PageHit, at)));
                     }
                 }
             }
@@ -234,39 +234,39 @@ impl Server<'_> {
 
     /// Out of line, which leaves the registers to the loop of hits.
     #[inline(never)]
-    fn fault<H: Host>(
+    fn fault(
         &mut self,
         place: usize,
         container: &mut Container,
-        memory: &mut Memory<H>,
-        events: &mut impl Events<H>,
-    ) -> Result<(), Detour> {
+        mut memory: &mut Memory<'_>,
+        events: &mut impl Events,
+    ) -> Result<(), SlowPath> {
         let (page, access) = (self.run.pages[place], self.run.accesses[place]);
-        if page.0 >= self.run.plain_below || !memory.pending.is_empty() {
-            return Err(Detour::Reference);
+        if page.0 >= self.run.plain_below || memory.has_pending() {
+            return Err(SlowPath::Reference);
         }
         self.faults += 1;
         self.announce(place, container);
-        let entry = events.fault(container, memory).map_err(Detour::Fault)?;
-        container.evict(entry, memory);
-        let how = (Some(access), Contents::Foreign);
-        let fill = container.map(entry, (self.run.region, page), how, &mut memory.host);
+        let entry = events.fault(container, &mut memory).map_err(SlowPath::Fault)?;
+        container.evict(entry, &mut memory);
+        let (at, referenced) = container.map(entry, (self.run.region, page), Some(access));
+        let how = PageIn { access: Some(access), referenced, contents: Contents::Foreign };
+        let fill = memory.host.page_in(at, how);
         self.zero_fills += u64::from(fill == Fill::Zero);
         container.expect_victims(self.victim_queues);
-        let mapped = events.hook(Hook::PageMapped, entry, container, memory);
-        mapped.map_err(|at| Detour::Hook(Hook::PageMapped, at))
+        let mapped = events.hook(Hook::PageMapped, entry, container, &mut memory);
+        mapped.map_err(|at| SlowPath::Hook(Hook::PageMapped, at))
     }
 }
 
-impl<H: Host> FrameManager<H> {
-    /// References one page, running the region's policy if it faults.
-    pub fn reference(
+impl Manager<'_> {
+    pub(super) fn reference(
         &mut self,
         region: RegionId,
         page: PageNumber,
         access: Access,
     ) -> Result<Outcome, Error> {
-        self.seat_of(region)?;
+        self.container_of(region)?;
         let counts = |manager: &mut Self| {
             let stats = manager.memory.stats(region);
             (stats.faults, stats.soft_faults)
@@ -280,43 +280,38 @@ impl<H: Host> FrameManager<H> {
         })
     }
 
-    /// References pages in order, which for some thousands at a time is much faster than one by one.
-    ///
-    /// `next_uses` says when each page is referenced next, with `u64::MAX` for never. It may be
-    /// empty unless the policy reads `_next_use`. After an error, [`Self::stats`] counts the
-    /// references up to and including the one that failed.
-    pub fn reference_all(
+    pub(super) fn reference_all(
         &mut self,
         region: RegionId,
         pages: &[PageNumber],
         accesses: &[Access],
         next_uses: &[u64],
     ) -> Result<(), Error> {
-        let seat = self.seat_of(region)?;
+        let id = self.container_of(region)?;
         if let Some(&page) = pages.first() {
-            self.seats[seat].container.expect_turn(region, page);
+            self.containers[id].container.expect_turn(region, page);
         }
-        let blind = next_uses.is_empty() && !self.seats[seat].program.needs_future();
+        let blind = next_uses.is_empty() && !self.containers[id].program.needs_future();
         if accesses.len() != pages.len() || next_uses.len() != pages.len() && !blind {
             return Err(Error::Lengths);
         }
         let mut run = Run { region, pages, accesses, next_uses, plain_below: 0 };
         while !run.pages.is_empty() {
             run.plain_below = self.plain_below(region);
-            // A pre-flush follows a detour, so every event that could page out has to take one.
-            let detours = self.memory.host.single_steps()
+            // A pre-flush runs on the slow path, so every event that could page out has to take it.
+            let always_slow = self.memory.host.single_steps()
                 || matches!(self.region(region).discard, DiscardMode::PreFlush(_));
-            let Seat { program, container, .. } = &mut self.seats[seat];
-            let allowance = if detours { 0 } else { container.budget };
+            let Instance { program, container, .. } = &mut self.containers[id].instance;
+            let allowance = if always_slow { 0 } else { container.budget };
             let mut events = Interpreter::new(program.code(), allowance);
-            let (taken, detour) =
+            let (taken, slow) =
                 serve(container, &program.code().layout, &mut self.memory, &mut events, run);
             let stats = self.memory.stats(region);
             stats.commands += events.commands + events.hit_commands;
             stats.hit_commands += events.hit_commands;
 
-            let Some(detour) = detour else { break };
-            self.take_detour(region, run.pages[taken - 1], run.accesses[taken - 1], detour)?;
+            let Some(slow) = slow else { break };
+            self.slow_path(region, run.pages[taken - 1], run.accesses[taken - 1], slow)?;
             (run.pages, run.accesses) = (&run.pages[taken..], &run.accesses[taken..]);
             run.next_uses = run.next_uses.get(taken..).unwrap_or_default();
         }
@@ -325,29 +320,31 @@ impl<H: Host> FrameManager<H> {
 
     #[inline]
     fn plain_below(&self, region: RegionId) -> u64 {
-        let record = &self.memory.regions[region.index()];
-        let special = self.memory.page_buffering
+        let record = &self.memory.regions[region];
+        let special = self.config.page_buffering
             || !record.discardable.is_empty()
             || record.discard == DiscardMode::OnDemand
-            || record.seat.is_some_and(|seat| self.is_pool(seat) && self.pool_can_grow());
+            || record.container.is_some_and(|id| self.is_pool(id) && self.pool_can_grow());
         if special { 0 } else { record.last_page.0.saturating_add(1) }
     }
 
     #[inline(never)]
-    fn take_detour(
+    fn slow_path(
         &mut self,
         region: RegionId,
         page: PageNumber,
         access: Access,
-        detour: Detour,
+        slow: SlowPath,
     ) -> Result<(), Error> {
         self.memory.paged_out = false;
-        match detour {
-            Detour::Reference => self.serve_slowly(region, page, access)?,
-            Detour::Fault(at) => self.page_in(region, page, Some(access), Some(at))?,
-            Detour::Hook(hook, at) => _ = self.run_event(region, Occasion::Hook(hook), Some(at))?,
+        match slow {
+            SlowPath::Reference => self.serve_slowly(region, page, access)?,
+            SlowPath::Fault(at) => self.page_in(region, page, Some(access), Some(at))?,
+            SlowPath::Hook(hook, at) => {
+                _ = self.run_event(region, Trigger::Hook(hook), Some(at))?
+            }
         }
         self.pre_flush_after_write_out(region, page)?;
-        self.grant_wishes(region)
+        self.prefetch_queued(region)
     }
 }

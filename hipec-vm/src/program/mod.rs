@@ -10,10 +10,11 @@ use alloc::vec::Vec;
 
 use crate::command::{Command, EVENT_MAGIC};
 use crate::diagnostic::{Location, SourceFile};
+pub use crate::operand_type::Type;
 use crate::{EventId, Slot};
 pub use file::FileError;
 pub use formula::{Formula, Term};
-pub use operand::{Kind, Operand, Type};
+pub use operand::{Kind, Operand};
 
 /// The most events in a program, since Activate names one in a byte.
 pub const MAX_EVENTS: usize = 256;

@@ -2,12 +2,12 @@
 
 use alloc::string::String;
 use alloc::vec;
-use core::fmt;
 
 use super::{Formula, Term};
 use crate::Slot;
 use crate::command::ArithOp;
 use crate::diagnostic::Location;
+use crate::operand_type::Type;
 
 /// An entry of the operand array.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,34 +57,6 @@ pub enum Kind {
     SystemInt,
     /// Predefined only: a read-only field that the frame manager keeps.
     SystemField,
-}
-
-/// What a command can do with an operand.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "see Kind")]
-pub enum Type {
-    None,
-    Int,
-    Page,
-    Queue,
-    Field,
-    Set,
-    Array,
-}
-
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::None => "none",
-            Self::Int => "an integer",
-            Self::Page => "a page",
-            Self::Queue => "a queue",
-            Self::Field => "a field",
-            Self::Set => "a set",
-            Self::Array => "an array",
-        })
-    }
 }
 
 impl Kind {

@@ -2,6 +2,7 @@
 
 mod allocation;
 mod edges;
+mod layers;
 mod paging;
 
 use hipec_vm::command::{Cc, Command, CompOp, End};

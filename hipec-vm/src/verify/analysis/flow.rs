@@ -12,7 +12,7 @@ use core::mem::size_of;
 use super::evidence::{Evidence, Fault};
 use super::graph;
 use super::integers::{Facts, MAX_FACTS, Range};
-use super::lifetime::Legacy;
+use super::lifetime::CarriedOver;
 use super::model::Model;
 use super::pages::{ANYWHERE, Handle, LOOSE, MISSING, Pages};
 use super::step::Step;
@@ -61,7 +61,7 @@ struct Run {
 pub(super) struct Flow<'a> {
     model: &'a Model<'a>,
     pub(super) evidence: Evidence,
-    pub(super) legacy: Legacy,
+    pub(super) carried: CarriedOver,
     summaries: Vec<BTreeMap<State, Rc<Summary>>>,
     unknown: Rc<State>,
     work: usize,
@@ -70,7 +70,7 @@ pub(super) struct Flow<'a> {
 }
 
 impl<'a> Flow<'a> {
-    pub(super) fn new(model: &'a Model<'a>, legacy: Legacy) -> Self {
+    pub(super) fn new(model: &'a Model<'a>, carried: CarriedOver) -> Self {
         let anything =
             Handle::new(ANYWHERE | MISSING, Slot::NONE, Site { event: EventId::PAGE_FAULT, cc: 0 });
         let pages = model.pages.iter().map(|_| anything).collect();
@@ -80,7 +80,7 @@ impl<'a> Flow<'a> {
         Self {
             model,
             evidence: Evidence::new(model),
-            legacy,
+            carried,
             summaries: model.events.iter().map(|_| BTreeMap::new()).collect(),
             unknown: Rc::new(State { pages, facts: Facts::default() }),
             work: 0,
@@ -153,9 +153,9 @@ impl<'a> Flow<'a> {
 
     fn step<'s>(&'s mut self, run: &'s mut Run, node: usize, state: &'s mut State) -> Step<'s, 'a> {
         self.spend(1);
-        let Self { model, evidence, legacy, .. } = self;
+        let Self { model, evidence, carried, .. } = self;
         let site = graph::site(run.event, node);
-        Step { model, evidence, legacy, fatal: &mut run.summary.fatal, site, state }
+        Step { model, evidence, carried, fatal: &mut run.summary.fatal, site, state }
     }
 
     /// Follows one path from `node` as far as the next branch, join or Activate.

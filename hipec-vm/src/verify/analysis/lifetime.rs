@@ -16,7 +16,7 @@ const MAX_ROUNDS: usize = 5;
 
 /// What passes from one run of an event to later ones.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Legacy {
+pub(super) struct CarriedOver {
     /// The page operands that may hold a page between events.
     pub(super) holding: Slots,
     /// The page operands that some event may read before it assigns to them.
@@ -25,18 +25,18 @@ pub(super) struct Legacy {
     pub(super) strays: bool,
 }
 
-/// Follows every event again and again, until a round learns nothing new about the [`Legacy`].
+/// Follows every event again and again, until a round learns nothing new about the [`CarriedOver`].
 pub(super) fn follow(model: &Model<'_>) -> Evidence {
-    let mut legacy = Legacy::default();
+    let mut carried = CarriedOver::default();
     let mut first_fault = None;
     let mut round = 0;
     loop {
         round += 1;
-        let mut flow = Flow::new(model, legacy);
+        let mut flow = Flow::new(model, carried);
         let mut page_fault = Summary::default();
         let mut doomed = Vec::new();
         for (event, hook) in model.roots() {
-            let summary = flow.run(event, &start(model, legacy, event, hook, &page_fault), true);
+            let summary = flow.run(event, &start(model, carried, event, hook, &page_fault), true);
             doomed.extend(summary.fatal.filter(|_| summary.exits.is_empty()));
             if event == EventId::PAGE_FAULT {
                 page_fault = summary;
@@ -49,23 +49,23 @@ pub(super) fn follow(model: &Model<'_>) -> Evidence {
         {
             first_fault = page_fault.fatal;
         }
-        let mut next = flow.legacy;
-        if flow.evidence.incomplete || round >= MAX_ROUNDS && next != legacy {
+        let mut next = flow.carried;
+        if flow.evidence.incomplete || round >= MAX_ROUNDS && next != carried {
             let holding = next.holding | model.assigned | Slots::from_iter([Slot::PAGE]);
-            next = Legacy { holding, consulted: Slots::ALL, strays: true };
+            next = CarriedOver { holding, consulted: Slots::ALL, strays: true };
         }
-        if next == legacy {
+        if next == carried {
             flow.evidence.condemn(doomed.into_iter().chain(first_fault));
             return flow.evidence;
         }
-        legacy = next;
+        carried = next;
     }
 }
 
 /// The state in which the frame manager starts `event`.
 fn start(
     model: &Model<'_>,
-    legacy: Legacy,
+    carried: CarriedOver,
     event: EventId,
     hook: Option<Hook>,
     page_fault: &Summary,
@@ -73,9 +73,9 @@ fn start(
     let handle = |(page, &slot): (usize, &Slot)| {
         let left_unset = |exit: &State| exit.pages.get(page).may_be(UNSET);
         let may = match hook {
-            Some(Hook::PageHit) if slot == Slot::PAGE && legacy.strays => HELD,
+            Some(Hook::PageHit) if slot == Slot::PAGE && carried.strays => HELD,
             Some(Hook::PageHit | Hook::PageMapped) if slot == Slot::PAGE => QUEUED,
-            _ if !legacy.holding.contains(slot) => UNSET,
+            _ if !carried.holding.contains(slot) => UNSET,
             // PageMapped follows PageFault, and can rely on what that always sets.
             Some(Hook::PageMapped) if !page_fault.exits.iter().any(left_unset) => KEPT | MISSING,
             _ => KEPT | MISSING | UNSET,

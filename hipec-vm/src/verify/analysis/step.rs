@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::effects::Slots;
 use super::evidence::{Aspect, Evidence, Fault};
 use super::flow::State;
-use super::lifetime::Legacy;
+use super::lifetime::CarriedOver;
 use super::model::Model;
 use super::pages::{A_PAGE, ANYWHERE, NO_PAGE, SUSPECT};
 use super::pages::{CLEARED, HELD, Handle, KEPT, LOOSE, MISSING, QUEUED, RELEASED, UNSET};
@@ -18,7 +18,7 @@ use crate::{EventId, Slot};
 pub(super) struct Step<'s, 'a> {
     pub(super) model: &'a Model<'a>,
     pub(super) evidence: &'s mut Evidence,
-    pub(super) legacy: &'s mut Legacy,
+    pub(super) carried: &'s mut CarriedOver,
     /// The latest mistake that stopped a path of the current run.
     pub(super) fatal: &'s mut Option<Fault>,
     pub(super) site: Site,
@@ -123,7 +123,7 @@ impl Step<'_, '_> {
     /// Notes that the policy may look at what an earlier event left in `slot`.
     fn read(&mut self, slot: Slot) {
         if slot != Slot::NONE && self.handle(slot).may_be(UNSET | KEPT) {
-            self.legacy.consulted.insert(slot);
+            self.carried.consulted.insert(slot);
         }
     }
 
@@ -185,7 +185,7 @@ impl Step<'_, '_> {
         self.evidence.settle(self.handle(slot));
         if self.handle(slot).may_be(ANYWHERE) {
             for (_, loose) in self.state.pages.iter().filter(|(_, other)| other.may_be(LOOSE)) {
-                self.legacy.strays = true;
+                self.carried.strays = true;
                 self.evidence.settle(loose);
             }
             self.state.pages.map(|other| other.turn(LOOSE, HELD));
@@ -210,7 +210,7 @@ impl Step<'_, '_> {
     fn overwrite(&mut self, slot: Slot) {
         let page = self.model.page(slot);
         let last = self.handle(slot).may_be(LOOSE) && self.state.pages.group(page).count() == 1;
-        self.legacy.strays |= last;
+        self.carried.strays |= last;
         self.let_go(Some(page).filter(|_| last).into_iter(), |_| false);
     }
 
@@ -242,7 +242,7 @@ impl Step<'_, '_> {
     fn may_recover(&self) -> bool {
         let may_hold_it = |(page, handle): (usize, Handle)| {
             handle.may_be(HELD)
-                || handle.may_be(KEPT) && self.legacy.consulted.contains(self.model.pages[page])
+                || handle.may_be(KEPT) && self.carried.consulted.contains(self.model.pages[page])
         };
         self.model.finds_strays || self.state.pages.iter().any(may_hold_it)
     }
@@ -259,14 +259,14 @@ impl Step<'_, '_> {
         }
         let (pages, slots) = (&self.state.pages, &self.model.pages);
         let holding = pages.iter().filter(|(_, handle)| handle.may_be(A_PAGE));
-        self.legacy.holding =
-            self.legacy.holding | holding.map(|(page, _)| slots[page]).collect::<Slots>();
+        self.carried.holding =
+            self.carried.holding | holding.map(|(page, _)| slots[page]).collect::<Slots>();
         let loose: Vec<_> = pages.iter().filter(|it| it.1.may_be(LOOSE)).map(|it| it.0).collect();
-        self.legacy.strays |= !loose.is_empty();
+        self.carried.strays |= !loose.is_empty();
         // A loose page can wait for a later event in an operand which that event reads.
         let mut awaited = [false; 256];
         for (page, handle) in pages.iter() {
-            awaited[handle.group()] |= self.legacy.consulted.contains(slots[page]);
+            awaited[handle.group()] |= self.carried.consulted.contains(slots[page]);
         }
         self.let_go(loose.into_iter(), |handle| awaited[handle.group()]);
         Some(())

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::{Container, Entry, flag};
+use crate::container::{Container, Entry, flag};
 use crate::program::Type;
 use crate::{FrameId, PageNumber, RegionId, Slot, VerifiedProgram};
 
@@ -157,8 +157,7 @@ impl FrameView<'_> {
 
     /// A number that is higher for a frame that was used later, if the policy uses LRU or MRU.
     pub fn recency(self) -> Option<u64> {
-        let container = self.view.container;
-        container.uses_recency.then(|| container.recency.key(self.entry))
+        self.view.container.recency(self.entry)
     }
 
     /// The field in `slot`, or `None` if the slot holds something else.

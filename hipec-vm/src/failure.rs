@@ -1,4 +1,4 @@
-//! How a policy can fail while it runs, and the report of it.
+//! The report of a policy that failed while it ran.
 
 use alloc::format;
 use alloc::string::String;
@@ -7,53 +7,29 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use crate::command::Command;
-use crate::container::{ContainerView, Value};
 use crate::diagnostic::{Diagnostic, Diagnostics, Severity};
 use crate::program::{Kind, Operand, Site};
-use crate::{OnError, RegionId, Slot, VerifiedProgram};
+use crate::{ContainerView, PolicyError, RegionId, Slot, Value, VerifiedProgram};
 
-/// Why an event was stopped.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+/// What happens after a policy error or a timeout.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "the messages say it")]
-pub enum PolicyError {
-    #[error("the operand holds no page")]
-    NoPage,
-    #[error("PageFault returned no page")]
-    NoFrame,
-    #[error("the page is already on a queue")]
-    AlreadyQueued,
-    #[error("the page is on no queue, so it has no neighbours")]
-    NotQueued,
-    #[error("the set is empty")]
-    EmptySet,
-    #[error("index {index} is outside an array of length {length}")]
-    OutsideArray { index: i64, length: u64 },
-    #[error("the event ran past its budget of {0} commands")]
-    OverBudget(u64),
-    #[error("the event ran past the watchdog's TimeOut")]
-    TimedOut,
+pub enum OnError {
+    /// The application is terminated, and its frames go back to the pool.
+    #[default]
+    Terminate,
+    /// The policy is ejected, and the default policy takes over the same pages.
+    Fallback,
 }
 
-impl PolicyError {
-    fn help(self) -> &'static str {
-        match self {
-            Self::NoPage | Self::NoFrame => {
-                "an empty queue and a failed search yield no page: test for that first"
-            }
-            Self::AlreadyQueued => "take it off that queue first",
-            Self::NotQueued => "find the neighbour before taking the page off its queue",
-            Self::EmptySet => "test the set's length first",
-            Self::OutsideArray { .. } => "reduce the index modulo the array's length",
-            Self::OverBudget(_) | Self::TimedOut => "look for a loop that never ends",
-        }
-    }
-}
+/// How many operands a message shows.
+const OPERANDS_SHOWN: usize = 8;
 
 /// A policy's failure: what went wrong, at which command, and with which operands. Clones share it.
 #[derive(Clone)]
 pub struct Failure(Arc<Details>);
 
+#[derive(Clone)]
 struct Details {
     region: RegionId,
     error: PolicyError,
@@ -110,6 +86,14 @@ impl Failure {
         self.0.action
     }
 
+    /// The same failure, for a host that ejects a policy and then stops the application itself.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_action(mut self, action: OnError) -> Self {
+        Arc::make_mut(&mut self.0).action = action;
+        self
+    }
+
     /// The values of the command's operands, and then of the program's other named variables.
     pub fn operands(&self) -> &[(Slot, Value)] {
         &self.0.operands
@@ -122,21 +106,45 @@ impl Failure {
 
     /// The failure as a message that points into the source: an error, or after a fallback a warning.
     pub fn diagnostics(&self) -> Diagnostics {
-        let Details { error, site, action, operands, program, .. } = &*self.0;
+        let Details { error, site, action, program, .. } = &*self.0;
         let program = program.program();
         let (severity, outcome) = match action {
             OnError::Terminate => (Severity::Error, "the application was terminated"),
             OnError::Fallback => (Severity::Warning, "the default policy took over its pages"),
         };
         let message = format!("event {}, CC {}: {error}", program.event_name(site.event), site.cc);
-        let describe =
-            |&(slot, value): &(Slot, Value)| format!("{} = {value}", program.operand_name(slot));
-        let values: Vec<String> = operands.iter().map(describe).collect();
         let item = Diagnostic::new(severity, message, program.location(*site))
-            .with_note(values.join(", "), None)
+            .with_note(self.nearest_operands(), None)
             .with_note(outcome, None)
             .with_help(error.help());
         Diagnostics { sources: program.sources.clone(), items: alloc::vec![item] }
+    }
+
+    /// A few of the operands, with their values: of many, those used nearest to the failed command.
+    fn nearest_operands(&self) -> String {
+        let Details { site, operands, program, .. } = &*self.0;
+        let program = program.program();
+        let mut distances = [u32::MAX; 256];
+        distances[Slot::FAULT_PAGE.index()] = 0;
+        for (cc, &word) in (0..).zip(&program.events[site.event.index()].words) {
+            for (_, slot) in Command::decode(word).iter().flat_map(|it| it.operands()) {
+                distances[slot.index()] = distances[slot.index()].min(site.cc.abs_diff(cc));
+            }
+        }
+        let mut shown: Vec<_> = operands.iter().collect();
+        while shown.len() > OPERANDS_SHOWN
+            && let Some(furthest) =
+                (0..shown.len()).max_by_key(|&it| distances[shown[it].0.index()])
+        {
+            shown.remove(furthest);
+        }
+        let mut values: Vec<String> = (shown.iter())
+            .map(|&&(slot, value)| format!("{} = {value}", program.operand_name(slot)))
+            .collect();
+        if operands.len() > shown.len() {
+            values.push(format!("and {} more", operands.len() - shown.len()));
+        }
+        values.join(", ")
     }
 }
 

@@ -1,12 +1,11 @@
-//! Why the frame manager turns a call down.
+//! Why the frame manager or a replacer turns a call down.
 
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::MAX_FRAMES;
-use crate::{ApplicationId, Failure, PageNumber, RegionId};
+use crate::{ApplicationId, Failure, FrameId, MAX_FRAMES, PageNumber, RegionId};
 
-/// Why a call on the frame manager failed.
+/// Why a call on the frame manager or on a replacer failed.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages say it")]
@@ -56,6 +55,20 @@ pub enum Error {
         "regions {0} and {1} do not cooperate: they must be two with the same page size, and share an application or a group"
     )]
     NotCooperating(RegionId, RegionId),
+    #[error("the frame manager has used up its {} region numbers", u32::MAX)]
+    OutOfRegions,
+    #[error("every page is pinned, so none can make way; unpin one, or grow the pool")]
+    AllPinned,
+    #[error("{pinned} pages are pinned, so the pool cannot shrink to {slots} slots")]
+    PinnedPages { pinned: u32, slots: u32 },
+    #[error("slot {0} holds no page")]
+    EmptySlot(FrameId),
+    #[error("slot {0} is not pinned")]
+    NotPinned(FrameId),
+    #[error("key {0} is not in the pool")]
+    NoKey(u64),
+    #[error("key {0} is already in the pool")]
+    KeyInUse(u64),
     #[error("the frame manager's records are inconsistent: {0}")]
     Inconsistent(&'static str),
 }

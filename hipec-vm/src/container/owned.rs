@@ -2,19 +2,19 @@
 
 use alloc::vec::Vec;
 
-use super::table::{Entry, Linked, Links, Table};
+use super::table::{Entry, Linked, Links, OutOfMemory, Table};
 
 /// The list's sentinel.
 const LIST: Entry = Entry::NONE;
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Enrolled {
+struct Owned {
     links: Links,
     /// The frame's place in the order of all allocations by the frame manager.
     serial: u64,
 }
 
-impl Linked for Enrolled {
+impl Linked for Owned {
     fn links(&mut self) -> &mut Links {
         &mut self.links
     }
@@ -22,28 +22,28 @@ impl Linked for Enrolled {
 
 /// The owned frames in order of allocation, and the unpinned ones by index.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Roster {
-    frames: Table<Enrolled>,
+pub(super) struct OwnedFrames {
+    frames: Table<Owned>,
     managed: Vec<Entry>,
     /// Each managed frame's index.
     places: Table<u32>,
-    /// No frame up to this one is managed, so the search for the eldest need not pass them again.
+    /// No frame up to this one is managed, so the search for the oldest need not pass them again.
     passed: Entry,
 }
 
-impl Roster {
-    pub(super) fn grow(&mut self, entries: usize) {
-        self.frames.resize(entries, Enrolled::default());
-        self.places.resize(entries, 0);
-        self.managed.reserve(entries - self.managed.len());
+impl OwnedFrames {
+    pub(super) fn grow(&mut self, entries: usize) -> Result<(), OutOfMemory> {
+        self.frames.grow(entries, |_| Owned::default())?;
+        self.places.grow(entries, |_| 0)?;
+        Ok(self.managed.try_reserve(entries - self.managed.len())?)
     }
 
-    pub(super) fn enrol(&mut self, frame: Entry, serial: u64) {
+    pub(super) fn add(&mut self, frame: Entry, serial: u64) {
         self.frames[frame].serial = serial;
         self.frames.push_back(LIST, frame);
     }
 
-    pub(super) fn strike(&mut self, frame: Entry) {
+    pub(super) fn remove(&mut self, frame: Entry) {
         self.frames.unlink(frame);
     }
 
@@ -55,7 +55,7 @@ impl Roster {
     }
 
     /// The oldest managed frame and its serial number.
-    pub(super) fn eldest(&mut self) -> Option<(Entry, u64)> {
+    pub(super) fn oldest(&mut self) -> Option<(Entry, u64)> {
         loop {
             let frame = Some(self.frames[self.passed].links.next).filter(|&next| next != LIST)?;
             if self.managed.get(self.places[frame] as usize) == Some(&frame) {

@@ -26,7 +26,7 @@ fn put(queue: Slot, end: End) -> Command {
 }
 
 /// It loses no frame and its targets are the defaults, so it cannot fail or loop for ever.
-pub(super) fn program() -> VerifiedProgram {
+pub(crate) fn program() -> VerifiedProgram {
     let page_fault = [
         /* 1 */ below(Slot::RESERVED_TARGET, Slot::FREE_COUNT),
         /* 2 */ Command::Activate { event: EventId(2) },

@@ -1,0 +1,182 @@
+//! Running a replacer's events, and what follows when one fails.
+
+use alloc::vec::Vec;
+
+use super::{Evicted, REGION, Replacer};
+use crate::command::End;
+use crate::container::{Entry, HookEffect, Owner};
+use crate::executor::{Effect, Progress, execute, frame_in};
+use crate::instance::{Activation, Stepped, Trigger, default_program};
+use crate::program::Hook;
+use crate::{Failure, FrameId, Mapping, OnError, PolicyError, Slot, Stats};
+
+/// The owner of a replacer's frames, which only takes note of the pages that leave.
+#[derive(Debug, Default)]
+pub(super) struct Departures {
+    /// Those of the call in hand.
+    pub(super) evicted: Vec<Evicted>,
+    pub(super) stats: Stats,
+}
+
+impl Owner for Departures {
+    fn unmap(&mut self, at: Mapping, _: bool) {
+        self.evicted.push(Evicted { key: at.page.0, slot: at.frame });
+    }
+
+    fn launder(&mut self, _: Mapping) -> Option<FrameId> {
+        self.stats.page_outs += 1;
+        None
+    }
+
+    fn clean(&mut self, _: Mapping) {
+        self.stats.page_outs += 1;
+    }
+}
+
+impl Replacer {
+    /// An unpinned frame for a miss. There has to be one.
+    #[inline(always)]
+    pub(super) fn page_fault(&mut self) -> Entry {
+        let mut begun = None;
+        if self.pins.count() == 0 {
+            let (code, container) = (self.instance.program.code(), &mut *self.instance.container);
+            let start = code.start(code.page_fault, container.budget);
+            let stop = code.run(&start, container, &mut self.departures);
+            if let Some(entry) = stop.returned.and_then(|value| frame_in(container, value).ok()) {
+                self.departures.stats.commands += stop.commands;
+                return entry;
+            }
+            begun = Some(code.progress(stop));
+        }
+        self.finish_page_fault(begun)
+    }
+
+    #[inline(never)]
+    fn finish_page_fault(&mut self, begun: Option<Progress>) -> Entry {
+        let had_failed = self.failure.is_some();
+        let mut frame = self.resume(Trigger::Fault, begun);
+        if frame.is_none() && self.failure.is_some() != had_failed {
+            frame = self.resume(Trigger::Fault, None);
+        }
+        frame.unwrap_or_else(|| self.any_unpinned())
+    }
+
+    /// Retires slots until there are only `_min_frames`: by asking the policy, and then by force.
+    pub(super) fn reclaim(&mut self) {
+        let surplus = self.instance.container.surplus();
+        if surplus > 0 {
+            self.instance.container.operands[Slot::WANTED] = surplus.into();
+            self.run(Trigger::Reclaim);
+            self.instance.container.operands[Slot::WANTED] = 0;
+        }
+        while self.instance.container.surplus() > 0 {
+            let entry = self.any_unpinned();
+            self.retire(entry);
+        }
+    }
+
+    /// Takes an unpinned frame without asking the policy: a free one, or else one from near the
+    /// head of a queue. There has to be one.
+    fn any_unpinned(&mut self) -> Entry {
+        let (container, layout) = self.instance.parts();
+        let queued = layout.queues.iter().flat_map(|&queue| container.queue(queue));
+        let entry = queued.chain(container.entries()).find(|&it| !self.pins.hold(container, it));
+        let entry = entry.expect("not every frame is pinned");
+        // The next page in this frame starts at the tail of a queue that the policy looks at.
+        let queue = match container[entry].queue {
+            Slot::NONE | Slot::FREE_QUEUE => layout.home_queue(),
+            queue => queue,
+        };
+        container.unlink(entry);
+        container.link(entry, queue, End::Tail);
+        entry
+    }
+
+    fn retire(&mut self, entry: Entry) {
+        let (container, layout) = self.instance.parts();
+        container.evict(entry, &mut self.departures);
+        let slot = container.surrender(layout, entry);
+        self.entries[slot.index()] = Entry::NONE;
+        self.retired.push(slot);
+    }
+
+    pub(super) fn run(&mut self, trigger: Trigger) {
+        self.resume(trigger, None);
+    }
+
+    /// Runs an event to its end, and gives the frame that PageFault returned. `None` if it failed.
+    fn resume(&mut self, trigger: Trigger, begun: Option<Progress>) -> Option<Entry> {
+        let mut event = Activation::new(&self.instance, trigger, begun)?;
+        let is_hook = matches!(trigger, Trigger::Hook(_));
+        let hidden =
+            (!is_hook && self.pins.count() > 0).then(|| self.pins.hide(&mut self.instance));
+        let result = self.drive(&mut event, hidden.is_some());
+        let starved = hidden.is_some_and(|it| self.pins.reveal(&mut self.instance, it));
+
+        let stats = &mut self.departures.stats;
+        stats.commands += event.at.commands;
+        if trigger == Trigger::Hook(Hook::PageHit) {
+            stats.hit_commands += event.at.commands;
+        }
+        let Err(error) = result else { return result.ok() };
+        if !starved {
+            let why = (error, event.site);
+            let failure = Failure::new(REGION, why, OnError::Fallback, self.instance.view());
+            self.failure.get_or_insert(failure);
+            // Without the memory for that, the policy stays, and is tried again next time.
+            if self.instance.eject(&default_program()).is_ok() {
+                self.adopt();
+                return None;
+            }
+        }
+        let (container, layout) = self.instance.parts();
+        container.requeue_loose(layout);
+        if is_hook {
+            self.pins.recount(container);
+        }
+        None
+    }
+
+    fn drive(&mut self, event: &mut Activation, hidden: bool) -> Result<Entry, PolicyError> {
+        // Ops know nothing of pins.
+        let guarded = hidden
+            || self.pins.count() > 0 && self.instance.layout().hook_effect != HookEffect::None;
+        let home = guarded.then(|| self.instance.layout().home_queue());
+        loop {
+            let Self { instance, departures, pins, watch, .. } = self;
+            if !guarded {
+                event.run_ops(instance, departures);
+            }
+            let stepped = event.step(instance, watch, |container, step| match home {
+                Some(_) if hidden => pins.execute_hidden(container, step, departures),
+                Some(home) => pins.execute_visible(container, step, home, departures),
+                None => execute(container, step.command, step.column, departures),
+            });
+            match stepped? {
+                Stepped::Returned(entry) => return Ok(entry),
+                Stepped::Effect(Effect::Next(_) | Effect::Prefetch(_)) => {}
+                Stepped::Effect(Effect::Release(entry)) => self.release(entry),
+                Stepped::Effect(Effect::Request { size, granted }) => {
+                    let answer = size == 0 && event.trigger != Trigger::Reclaim;
+                    departures.stats.refusals += u64::from(!answer);
+                    if granted != Slot::NONE {
+                        instance.container.operands[granted] = answer.into();
+                    }
+                }
+            }
+        }
+    }
+
+    /// The Release command.
+    fn release(&mut self, entry: Entry) {
+        let (container, layout) = self.instance.parts();
+        if container.surplus() == 0 {
+            container.free(entry, End::Tail, &mut self.departures);
+            return container.clear_operands_holding(layout, entry);
+        }
+        container.operands[Slot::WANTED] -= 1;
+        // The rest of what follows the size waits for the end, since it would undo `Pins::hide`.
+        container.operands[Slot::FRAMES] -= 1;
+        self.retire(entry);
+    }
+}

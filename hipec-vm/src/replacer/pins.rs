@@ -1,0 +1,264 @@
+//! Counted pins, and how commands are kept from evicting a pinned page.
+//!
+//! A pinned page stays on its queue. PageHit and PageMapped see it and can move it. PageFault and
+//! ReclaimFrame do not see it: the queues' lengths leave it out, and each command that looks for
+//! a page passes over it. So no policy has to know about pins.
+
+use alloc::boxed::Box;
+use alloc::collections::TryReserveError;
+use alloc::vec::Vec;
+
+use crate::command::{Command, End, Key, Rank, Side};
+use crate::container::{Container, Entry, Extreme, Owner, Sweep, flag};
+use crate::executor::{Effect, Step, execute, frame_in};
+use crate::instance::Instance;
+use crate::{FrameId, PolicyError, Slot};
+
+const DONE: Result<Effect, PolicyError> = Ok(Effect::Next(false));
+
+#[derive(Debug)]
+pub(super) struct Pins {
+    by_slot: Vec<u64>,
+    /// How many pinned frames each queue has. The loose ones are under [`Slot::NONE`].
+    by_queue: Box<[u32; 256]>,
+    /// How many frames are pinned.
+    count: u32,
+}
+
+/// What [`Pins::hide`] changed.
+pub(super) struct Hidden {
+    /// `free_target` before and after.
+    free_target: (i64, i64),
+}
+
+impl Pins {
+    pub(super) fn new() -> Self {
+        Self { by_slot: Vec::new(), by_queue: Box::new([0; 256]), count: 0 }
+    }
+
+    pub(super) fn grow(&mut self, slots: usize) -> Result<(), TryReserveError> {
+        self.by_slot.try_reserve(slots.saturating_sub(self.by_slot.len()))?;
+        self.by_slot.resize(slots, 0);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn count(&self) -> u32 {
+        self.count
+    }
+
+    #[inline(always)]
+    pub(super) fn on(&self, slot: FrameId) -> u64 {
+        self.by_slot.get(slot.index()).copied().unwrap_or(0)
+    }
+
+    pub(super) fn hold(&self, container: &Container, entry: Entry) -> bool {
+        entry != Entry::NONE && self.on(container[entry].id) > 0
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, slot: FrameId, queue: Slot) {
+        let pins = &mut self.by_slot[slot.index()];
+        let is_first = u32::from(*pins == 0);
+        *pins += 1;
+        self.count += is_first;
+        self.by_queue[queue.index()] += is_first;
+    }
+
+    #[inline(always)]
+    pub(super) fn remove(&mut self, slot: FrameId, queue: Slot) {
+        let pins = &mut self.by_slot[slot.index()];
+        *pins -= 1;
+        let was_last = u32::from(*pins == 0);
+        self.count -= was_last;
+        self.by_queue[queue.index()] -= was_last;
+    }
+
+    pub(super) fn remove_all(&mut self, slot: FrameId, queue: Slot) {
+        if self.on(slot) > 0 {
+            self.by_slot[slot.index()] = 1;
+            self.remove(slot, queue);
+        }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.by_slot.fill(0);
+        self.count = 0;
+    }
+
+    fn counted_by_queue(&self, container: &Container) -> [u32; 256] {
+        let mut by_queue = [0; 256];
+        let pinned = container.entries().filter(|&entry| self.hold(container, entry));
+        pinned.for_each(|entry| by_queue[container[entry].queue.index()] += 1);
+        by_queue
+    }
+
+    /// Catches up after pinned frames have changed queues behind its back.
+    pub(super) fn recount(&mut self, container: &Container) {
+        *self.by_queue = self.counted_by_queue(container);
+    }
+
+    pub(super) fn agree_with(&self, container: &Container) -> bool {
+        let mut pinned = container.entries().filter(|&entry| self.hold(container, entry));
+        *self.by_queue == self.counted_by_queue(container)
+            && self.by_queue.iter().sum::<u32>() == self.count
+            && self.by_slot.iter().filter(|&&pins| pins > 0).count() == self.count as usize
+            && pinned.all(|entry| container[entry].is(flag::RESIDENT))
+    }
+
+    /// Puts a pinned frame at the tail of `queue`, if it is on none.
+    fn requeue(&mut self, container: &mut Container, entry: Entry, queue: Slot) {
+        if container[entry].queue == Slot::NONE {
+            container.link(entry, queue, End::Tail);
+            self.by_queue[Slot::NONE.index()] -= 1;
+            self.by_queue[queue.index()] += 1;
+        }
+    }
+
+    /// Hides the pinned pages from the event that is about to run.
+    pub(super) fn hide(&mut self, instance: &mut Instance) -> Hidden {
+        let (container, layout) = instance.parts();
+        // A variable that holds a pinned page, as a clock's hand may, moves on to the next page.
+        for &slot in &layout.pages {
+            let entry = container.operands.entry(slot);
+            if self.hold(container, entry) {
+                self.requeue(container, entry, layout.home_queue());
+                let next = self.unpinned_from(container, Some(entry), Side::Next);
+                container.operands.hold(slot, next.unwrap_or(Entry::NONE));
+            }
+        }
+        for &queue in &layout.queues {
+            container.operands[queue] -= i64::from(self.by_queue[queue.index()]);
+        }
+        // A policy that frees pages up to this target must be able to reach it.
+        let target = container.operands[Slot::FREE_TARGET];
+        let reachable = target.min((container.held() - self.count).into());
+        container.operands[Slot::FREE_TARGET] = reachable;
+        Hidden { free_target: (target, reachable) }
+    }
+
+    /// Undoes [`Self::hide`], and says whether some queue had nothing left but pinned pages.
+    /// A policy has every right to be surprised by that.
+    pub(super) fn reveal(&self, instance: &mut Instance, hidden: Hidden) -> bool {
+        let (container, layout) = instance.parts();
+        if container.operands[Slot::FREE_TARGET] == hidden.free_target.1 {
+            container.operands[Slot::FREE_TARGET] = hidden.free_target.0;
+        }
+        let mut starved = false;
+        for &queue in &layout.queues {
+            let pinned = i64::from(self.by_queue[queue.index()]);
+            starved |= pinned > 0 && container.operands[queue] == 0;
+            container.operands[queue] += pinned;
+        }
+        starved
+    }
+
+    fn unpinned_from(
+        &self,
+        container: &Container,
+        start: Option<Entry>,
+        side: Side,
+    ) -> Option<Entry> {
+        container.onwards(start, side, &|entry| !self.hold(container, entry))
+    }
+
+    fn first_unpinned(&self, container: &Container, queue: Slot, from: Sweep) -> Option<Entry> {
+        container.first_where(queue, from, &|entry| !self.hold(container, entry))
+    }
+
+    /// Runs a command while pinned pages are hidden. No operand holds one, before or after.
+    pub(super) fn execute_hidden(
+        &self,
+        c: &mut Container,
+        step: &Step,
+        owner: &mut dyn Owner,
+    ) -> Result<Effect, PolicyError> {
+        let (page, found) = match step.command {
+            Command::DeQueue { page, queue, end } => {
+                let found = self.first_unpinned(c, queue, Sweep::End(end));
+                (page, found.inspect(|&entry| c.unlink(entry)))
+            }
+            Command::Peek { page, queue, rank } => {
+                let from = match rank {
+                    Rank::Head => Sweep::End(End::Head),
+                    Rank::Tail => Sweep::End(End::Tail),
+                    Rank::Lowest => Sweep::Priority(Extreme::Lowest),
+                    Rank::Highest => Sweep::Priority(Extreme::Highest),
+                };
+                (page, self.first_unpinned(c, queue, from))
+            }
+            Command::Neighbor { page, side, .. } => {
+                execute(c, step.command, step.column, owner)?;
+                (page, self.unpinned_from(c, frame_in(c, page).ok(), side))
+            }
+            Command::Find { page, key, by } => {
+                let key = c.operands[key];
+                execute(c, step.command, step.column, owner)?;
+                let found = frame_in(c, page).ok();
+                if by == Key::Index && found.is_some() {
+                    let indices = (key..c.held().into()).chain(0..key);
+                    (page, indices.filter_map(|it| c.by_index(it)).find(|&it| !self.hold(c, it)))
+                } else {
+                    (page, found.filter(|&entry| !self.hold(c, entry)))
+                }
+            }
+            _ => return self.execute_sparing(c, step, owner),
+        };
+        c.operands.hold(page, found.unwrap_or(Entry::NONE));
+        DONE
+    }
+
+    /// Runs a command, and has FIFO, LRU and MRU pass over pinned pages.
+    fn execute_sparing(
+        &self,
+        c: &mut Container,
+        step: &Step,
+        owner: &mut dyn Owner,
+    ) -> Result<Effect, PolicyError> {
+        let (queue, from) = match step.command {
+            Command::FIFO { queue } => (queue, Sweep::End(End::Head)),
+            Command::LRU { queue } => (queue, Sweep::Recency(Extreme::Lowest)),
+            Command::MRU { queue } => (queue, Sweep::Recency(Extreme::Highest)),
+            command => return execute(c, command, step.column, owner),
+        };
+        if let Some(victim) = self.first_unpinned(c, queue, from) {
+            c.free(victim, End::Tail, owner);
+        }
+        DONE
+    }
+
+    /// Runs a command while pinned pages are visible. One that would evict a pinned page leaves it
+    /// where it is, or puts it on `home` if it is on no queue.
+    pub(super) fn execute_visible(
+        &mut self,
+        c: &mut Container,
+        step: &Step,
+        home: Slot,
+        owner: &mut dyn Owner,
+    ) -> Result<Effect, PolicyError> {
+        let subject = match step.command {
+            Command::DeQueue { queue, end, .. } => c.end(queue, end),
+            Command::EnQueue { page, .. }
+            | Command::Remove { page }
+            | Command::Flush { page }
+            | Command::Release { page } => frame_in(c, page).ok(),
+            _ => None,
+        };
+        let Some(entry) = subject.filter(|&entry| self.hold(c, entry)) else {
+            return self.execute_sparing(c, step, owner);
+        };
+        match step.command {
+            Command::Flush { .. } => {}
+            Command::Release { .. } | Command::EnQueue { queue: Slot::FREE_QUEUE, .. } => {
+                self.requeue(c, entry, home);
+            }
+            command => {
+                let before = c[entry].queue;
+                execute(c, command, step.column, owner)?;
+                self.by_queue[before.index()] -= 1;
+                self.by_queue[c[entry].queue.index()] += 1;
+            }
+        }
+        DONE
+    }
+}
