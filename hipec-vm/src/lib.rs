@@ -107,6 +107,7 @@ pub use watchdog::{Checker, Watch};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::random::{Random, scramble};
+    pub use crate::ranges::RangeSet;
     #[cfg(feature = "std")]
     pub use crate::spelling::nearest;
 }

@@ -5,9 +5,9 @@ use alloc::vec::Vec;
 
 use crate::{PageNumber, PageRange};
 
-/// Each range's last page, by its first.
+/// A set of pages. It keeps each range's last page, by its first.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct RangeSet(BTreeMap<u64, u64>);
+pub struct RangeSet(BTreeMap<u64, u64>);
 
 impl RangeSet {
     #[inline]
@@ -20,7 +20,8 @@ impl RangeSet {
         self.0.range(..=page).next_back().map(|(&first, &last)| (first, last))
     }
 
-    pub(crate) fn contains(&self, page: PageNumber) -> bool {
+    /// Whether `page` is in the set.
+    pub fn contains(&self, page: PageNumber) -> bool {
         self.at_or_below(page.0).is_some_and(|(_, last)| page.0 <= last)
     }
 
@@ -42,7 +43,8 @@ impl RangeSet {
         rest.within(range)
     }
 
-    pub(crate) fn insert(&mut self, range: PageRange) {
+    /// Adds the pages.
+    pub fn insert(&mut self, range: PageRange) {
         if range.count() == 0 {
             return;
         }
@@ -56,7 +58,8 @@ impl RangeSet {
         self.0.insert(first, last);
     }
 
-    pub(crate) fn remove(&mut self, range: PageRange) {
+    /// Takes the pages out.
+    pub fn remove(&mut self, range: PageRange) {
         let (first, last) = (range.first.0, range.last.0);
         while let Some((start, end)) = self.at_or_below(last)
             && first <= end.min(last)
@@ -75,13 +78,13 @@ impl RangeSet {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::command::ArithOp;
+    use crate::random::Random;
 
     #[test]
     fn matches_a_bitmap_at_both_ends_of_the_address_space() {
         for base in [0, u64::MAX - 63] {
-            let (mut set, mut bitmap, mut seed) = (RangeSet::default(), [false; 64], 1);
-            let mut random = |below| ArithOp::Random.apply(0, below, &mut seed) as u64;
+            let (mut set, mut bitmap, mut seed) = (RangeSet::default(), [false; 64], Random(1));
+            let mut random = |below| seed.below(below);
             for _ in 0..2000 {
                 let (first, last, insert) = (random(64), random(64), random(2) == 0);
                 let range = PageRange::new(base + first, base + last);

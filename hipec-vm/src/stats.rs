@@ -74,4 +74,6 @@ pub struct Usage {
     pub pool: u32,
     /// The limit on `specific`.
     pub partition_burst: u32,
+    /// The part of `specific` that is promised as minFrame.
+    pub committed: u32,
 }

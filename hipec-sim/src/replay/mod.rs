@@ -58,7 +58,16 @@ struct Part {
 /// Replays all of `source` under `policy`.
 pub fn replay(
     policy: &PolicyChoice,
-    source: impl Source,
+    mut source: impl Source,
+    options: &ReplayOptions,
+) -> Result<Report, ReplayError> {
+    replay_any(policy, &mut source, options)
+}
+
+/// Not generic, so that callers share one copy of the replay's code.
+fn replay_any(
+    policy: &PolicyChoice,
+    source: &mut dyn Source,
     options: &ReplayOptions,
 ) -> Result<Report, ReplayError> {
     Replay::new(policy, options, SimulatedHost::default())?.run(source)

@@ -9,11 +9,43 @@ use super::{Ending, EventKind, Mistake};
 use crate::PageSize;
 
 impl Engine<'_> {
-    /// Tries to start an application. A refusal is noted only the first time.
-    pub(super) fn arrive(&mut self, index: usize, is_retry: bool) -> Result<(), Mistake> {
+    /// Starts an application whose time has come, or else puts it among the waiting if it retries.
+    pub(super) fn arrive(&mut self, index: usize) -> Result<(), Mistake> {
+        let plan = &self.plan.applications[index];
+        if !self.try_start(index, false)? && plan.on_refusal == OnRefusal::Retry {
+            let frame_size = self.plan.config.frame_size;
+            let regions = self.plan.regions[plan.regions.clone()].iter();
+            let need = regions.filter(|it| it.policy.is_some()).map(|it| {
+                let weight = it.options.page_size.map_or(1, |size| size / frame_size);
+                u64::from(it.options.min_frames) * u64::from(weight)
+            });
+            self.waiting.join(index, need.fold(0, u64::saturating_add).min(1 << 32));
+        }
+        Ok(())
+    }
+
+    /// Tries again, in order, each waiting application whose minFrames could now be promised.
+    pub(super) fn retry(&mut self) -> Result<(), Mistake> {
+        let mut from = 0;
+        while let usage = self.manager.usage()
+            && usage.committed < self.plan.config.frames
+            && let most = self.plan.config.frames - u32::from(usage.pool > 0)
+            && let room = usage.partition_burst.min(most) - usage.committed
+            && let Some((place, index)) = self.waiting.first_within(room, from)
+        {
+            if self.try_start(index, true)? {
+                self.waiting.leave(place);
+            }
+            from = place + 1;
+        }
+        Ok(())
+    }
+
+    /// Gives false if the application is refused, which is noted only the first time.
+    fn try_start(&mut self, index: usize, is_retry: bool) -> Result<bool, Mistake> {
         let (plan, now) = (&self.plan.applications[index], self.now());
         if plan.end.is_some_and(|end| end <= now) {
-            return Ok(());
+            return Ok(true);
         }
         let application = self.manager.spawn();
         for region in plan.regions.clone() {
@@ -22,12 +54,11 @@ impl Engine<'_> {
                 // It never ran, but the policy that failed is on record.
                 Err(Error::Terminated(_)) => {
                     self.applications[index].ending = Ending::Terminated;
-                    return Ok(());
+                    return Ok(true);
                 }
                 Err(Error::MinFrame { .. }) => {
                     self.withdraw(application, index);
-                    self.waiting.extend((plan.on_refusal == OnRefusal::Retry).then_some(index));
-                    return Ok(());
+                    return Ok(false);
                 }
                 Err(error) => return Err(Mistake::new(&self.plan.regions[region].span, error)),
             }
@@ -35,7 +66,7 @@ impl Engine<'_> {
         self.timeline.note(Some(index), None, EventKind::Started);
         self.applications[index].lifetime = Some((now, now));
         self.running.insert(index, application);
-        plan.regions.clone().try_for_each(|region| self.begin(region))
+        plan.regions.clone().try_for_each(|region| self.begin(region)).map(|()| true)
     }
 
     fn withdraw(&mut self, application: ApplicationId, index: usize) {

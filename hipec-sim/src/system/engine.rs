@@ -11,6 +11,7 @@ use hipec_vm::{
 use super::feed::{Feed, Item};
 use super::observer::Observer;
 use super::plan::{Action, Plan};
+use super::waiting::Waiting;
 use super::{
     ApplicationReport, Ending, EventKind, Mistake, RegionReport, Sample, SystemReport, Timeline,
 };
@@ -35,8 +36,7 @@ pub(super) struct Engine<'a> {
     pub(super) timeline: Timeline,
     pub(super) applications: Vec<ApplicationReport>,
     pub(super) running: BTreeMap<usize, ApplicationId>,
-    /// Refused applications that will try again.
-    pub(super) waiting: Vec<usize>,
+    pub(super) waiting: Waiting,
     pub(super) regions: Vec<Option<Live>>,
     /// The inputs that have references left.
     pub(super) feeds: Vec<Option<Box<Feed<'a>>>>,
@@ -54,7 +54,10 @@ pub(super) struct Engine<'a> {
 
 impl<'a> Engine<'a> {
     pub(super) fn new(plan: &'a Plan, resolver: &'a Resolver) -> Result<Self, Mistake> {
-        let manager = FrameManager::new(plan.config.clone(), Observer::default());
+        let mut config = plan.config.clone();
+        // The report reads every region's counts at the end.
+        config.ended_regions = u32::MAX;
+        let manager = FrameManager::new(config, Observer::default());
         let mut arrivals: Vec<_> = (0..plan.applications.len()).collect();
         arrivals.sort_by_key(|&index| plan.applications[index].start);
         let unstarted = plan.applications.iter().map(|application| ApplicationReport {
@@ -71,7 +74,7 @@ impl<'a> Engine<'a> {
             timeline: Timeline::new(),
             applications: unstarted.collect(),
             running: BTreeMap::new(),
-            waiting: Vec::new(),
+            waiting: Waiting::new(plan.applications.len()),
             regions: vec![None; plan.regions.len()],
             feeds: plan.regions.iter().map(|_| None).collect(),
             places: Vec::new(),
@@ -125,12 +128,12 @@ impl<'a> Engine<'a> {
         }
         due.iter().filter(|it| is_global(&it.1)).for_each(|(_, action)| self.act(action));
         if has_room || self.manager.usage().partition_burst > burst {
-            mem::take(&mut self.waiting).into_iter().try_for_each(|it| self.arrive(it, true))?;
+            self.retry()?;
         }
         while let Some(index) =
             self.arrivals.pop_front_if(|it| self.plan.applications[*it].start <= now)
         {
-            self.arrive(index, false)?;
+            self.arrive(index)?;
         }
         due.iter().filter(|it| !is_global(&it.1)).for_each(|(_, action)| self.act(action));
         Ok(())

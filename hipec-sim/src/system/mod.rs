@@ -30,6 +30,7 @@ mod read;
 mod report;
 mod timeline;
 mod values;
+mod waiting;
 
 use std::path::Path;
 

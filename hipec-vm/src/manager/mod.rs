@@ -105,6 +105,7 @@ impl Manager<'_> {
             specific: self.specific,
             pool: self.pool.map_or(0, |(pool, _)| self.containers[pool].container.held()),
             partition_burst: self.config.partition_burst,
+            committed: self.committed,
         }
     }
 
