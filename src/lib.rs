@@ -1,7 +1,8 @@
 //! Programmable page replacement: load a policy, and run it on a trace or on real memory.
 //!
 //! [`load()`] takes a name from the [`library`] or a path. [`sim`] replays traces and workloads,
-//! [`pager`] pages real memory, and [`vm`] has the frame manager under both.
+//! [`pager`] pages real memory, [`exec`] steers another program's files, and [`vm`] has the frame
+//! manager under all three.
 //!
 //! ```
 //! use hipec::sim::{ReplayOptions, Trace, replay};
@@ -26,6 +27,7 @@ pub mod native;
 pub mod reproduce;
 
 pub use hipec_asm as asm;
+pub use hipec_exec as exec;
 pub use hipec_pager as pager;
 pub use hipec_pseudoc as pseudoc;
 pub use hipec_sim as sim;

@@ -227,7 +227,7 @@ pub(crate) struct About {
 }
 
 impl About {
-    fn new(name: String, format: &'static str) -> Self {
+    pub(crate) fn new(name: String, format: &'static str) -> Self {
         let (compression, skipped_lines, names, addresses, volumes) = Default::default();
         Self { name, format, compression, skipped_lines, names, addresses, volumes }
     }

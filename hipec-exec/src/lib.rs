@@ -1,0 +1,59 @@
+//! Runs an unmodified program with some of its files under a HiPEC policy, on a stock Linux kernel.
+//!
+//! The program keeps using the kernel's page cache. A preloaded library shows its references to a
+//! supervisor in this process, which runs the policy and has the kernel drop each victim.
+//!
+//! ```no_run
+//! # fn policy() -> hipec_vm::VerifiedProgram { unimplemented!() }
+//! use std::process::Command;
+//!
+//! let options = hipec_exec::Options::new(450 << 20, ["*.bin"]);
+//! let mut scan = Command::new("cat");
+//! scan.args(["large.bin", "large.bin"]);
+//! let outcome = hipec_exec::run(&policy(), &options, scan, |event| eprintln!("{event:?}"))?;
+//! println!("{} faults, {} bytes read", outcome.stats.faults, outcome.disk_read_bytes);
+//! # Ok::<(), hipec_exec::Error>(())
+//! ```
+
+#[cfg(supported)]
+mod linux;
+mod memory;
+mod options;
+mod outcome;
+#[cfg(supported)]
+mod protocol;
+
+use std::process::{self, Command, ExitStatus};
+
+use hipec_vm::VerifiedProgram;
+
+pub use memory::available_memory;
+pub use options::Options;
+pub use outcome::{Error, Event, FileOutcome, Obstacle, Outcome, Warning};
+
+/// Runs `command` to its end, with `policy` choosing which pages of the files stay in memory.
+///
+/// It suits a process whose one job is to wrap the program. While the program runs, this process
+/// passes its signals on to it, gives up its own standard input and output, and may open more files.
+/// Threads that were started earlier should have those signals blocked.
+pub fn run(
+    policy: &VerifiedProgram,
+    options: &Options,
+    command: Command,
+    mut observer: impl FnMut(Event<'_>),
+) -> Result<Outcome, Error> {
+    #[cfg(supported)]
+    return linux::run(policy, options, command, &mut observer);
+    #[cfg(not(supported))]
+    {
+        let _ = (policy, options, command, &mut observer);
+        Err(Error::Unsupported)
+    }
+}
+
+/// Ends this process as a program has ended: with the same code, or by the same signal.
+pub fn exit_as(status: ExitStatus) -> ! {
+    #[cfg(supported)]
+    linux::die_as(status);
+    process::exit(status.code().unwrap_or(1))
+}

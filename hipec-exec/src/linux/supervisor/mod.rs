@@ -1,0 +1,195 @@
+//! The supervisor's loop. In each round it gathers references, runs the policy on them, and brings
+//! the page cache into line with the policy's frames.
+
+mod calls;
+mod eviction;
+mod references;
+mod upkeep;
+
+use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
+use std::process::ExitStatus;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::time::{Duration, Instant};
+
+use super::blocks::Extent;
+use super::budget::Budget;
+use super::channel::Channel;
+use super::patterns::Patterns;
+use super::policy::Policy;
+use super::process::Process;
+use super::streams::Streams;
+use super::sys;
+use crate::{Outcome, Warning};
+use references::Watches;
+use upkeep::Upkeep;
+
+/// The pause between looks at the page tables. It doubles from the first while nothing happens.
+const SHORTEST_PAUSE: Duration = Duration::from_micros(125);
+const LONGEST_PAUSE: Duration = Duration::from_millis(2);
+/// The pause while the files fit in the budget, when nothing has to be decided.
+const IDLE_PAUSE: Duration = Duration::from_millis(10);
+
+pub(super) struct Supervisor<'a> {
+    channel: &'a Channel,
+    policy: Policy<'a>,
+    budget: Budget,
+    patterns: Patterns,
+    /// The directory that the files' names start from.
+    here: PathBuf,
+    /// The number of each steered file, by its device and inode, and the names that files have had.
+    numbers: HashMap<(u64, u64), u32>,
+    names: HashSet<String>,
+    /// The processes that map steered files, and the ids of all that have opened one.
+    processes: Vec<Process<'a>>,
+    users: HashSet<u32>,
+    streams: Streams,
+    watches: Watches,
+    upkeep: Upkeep,
+    /// What to read in this round, besides what is ahead of the streams.
+    wanted: Vec<Extent>,
+    /// The most blocks that have been cached, and how many were first heard of from a survey.
+    peak: u64,
+    unseen: u64,
+}
+
+/// Leaves the program to the kernel however the loop ends, even by a panic.
+struct Steering<'a>(&'a Channel);
+
+impl Drop for Steering<'_> {
+    fn drop(&mut self) {
+        self.0.stop();
+    }
+}
+
+impl<'a> Supervisor<'a> {
+    pub(super) fn new(
+        channel: &'a Channel,
+        policy: Policy<'a>,
+        patterns: Patterns,
+        here: PathBuf,
+    ) -> Self {
+        let budget = policy.cache().budget;
+        channel.block_shift.store(budget.block_size.ilog2(), Relaxed);
+        channel.user.store(sys::user(), Relaxed);
+        let piece = (budget.margin / 4 * budget.block_size).max(1 << 20);
+        channel.piece.store(piece.next_multiple_of(budget.page_size.bytes()), Relaxed);
+        patterns.endings().for_each(|ending| channel.filter.admit_ending(ending.as_bytes()));
+        Self {
+            channel,
+            budget,
+            patterns,
+            here,
+            numbers: HashMap::new(),
+            names: HashSet::new(),
+            processes: Vec::new(),
+            users: HashSet::new(),
+            streams: Streams::new(budget.margin / 2),
+            watches: Watches::new(&budget, policy.records),
+            upkeep: Upkeep::new(),
+            wanted: Vec::new(),
+            peak: 0,
+            unseen: 0,
+            policy,
+        }
+    }
+
+    /// Steers until the program has `ended` or the policy fails.
+    pub(super) fn run(&mut self, ended: &AtomicBool) {
+        let _steering = Steering(self.channel);
+        let (mut pause, mut next_look) = (SHORTEST_PAUSE, Instant::now());
+        while !self.policy.has_failed() {
+            let is_last = ended.load(Acquire);
+            let (start, faults) = (Instant::now(), self.policy.stats().faults);
+            let looks = start >= next_look;
+            let is_searching = self.round(looks);
+            if is_last {
+                return self.last_survey();
+            }
+            let is_busy = is_searching || self.policy.stats().faults != faults;
+            if looks || is_busy {
+                pause = match self.channel.has_pressure() || self.policy.records {
+                    false => IDLE_PAUSE,
+                    true if is_busy => SHORTEST_PAUSE,
+                    true => LONGEST_PAUSE.min(2 * pause),
+                };
+                let due = Instant::now() + pause;
+                next_look = if looks { due } else { due.min(next_look) };
+            }
+            self.channel.sleep(next_look.saturating_duration_since(Instant::now()));
+        }
+    }
+
+    /// One round, which also `looks` at the page tables. The result is whether any may have more to show.
+    fn round(&mut self, looks: bool) -> bool {
+        let throttle = &self.channel.throttle.0;
+        let moved = throttle.moved.load(Relaxed);
+        // A thread's transfers come before its question, so the questions are read first.
+        let questions = self.channel.questions();
+        self.take_transfers();
+        let answers: Vec<_> = questions.iter().map(|question| self.answer(question)).collect();
+        let is_searching = looks && self.look_at_page_tables();
+        if looks {
+            self.keep_up();
+        }
+        self.policy.flush();
+        if !self.policy.has_failed() {
+            self.check_pressure();
+            self.read_ahead();
+            self.peak = self.peak.max(self.policy.cache().cached);
+            self.drop_excess();
+            self.renew_watches();
+        }
+
+        let allow =
+            |blocks: u64| moved + (self.policy.cache().room() + blocks) * self.budget.block_size;
+        throttle.wake_at.store(allow(self.budget.margin / 8), Relaxed);
+        throttle.stop_at.store(allow(self.budget.margin / 2), Relaxed);
+        questions
+            .iter()
+            .zip(answers)
+            .for_each(|(question, answer)| self.channel.answer(question, answer));
+        self.channel.end_round();
+        is_searching
+    }
+
+    /// Gives the warnings that have to wait for the end.
+    pub(super) fn finish(mut self, status: ExitStatus, disk_read_bytes: u64) -> Outcome {
+        let (stats, Budget { frames, page_size, block_size, margin, .. }) =
+            (self.policy.stats(), self.budget);
+        let files = &self.policy.cache().files;
+        let mut warnings = Vec::new();
+        for file in files.iter().filter(|file| file.most_held >= margin / 4) {
+            warnings.push(Warning::Held {
+                name: file.counts.name.clone(),
+                bytes: file.most_held * block_size,
+            });
+        }
+        if !self.policy.has_failed() {
+            warnings.extend(self.patterns.unmatched().into_iter().map(Warning::NoMatch));
+        }
+        if stats.references == 0 && files.iter().any(|file| file.len > 0) {
+            warnings.push(Warning::NoReferences);
+        } else if self.unseen > margin.max(self.budget.blocks_in(stats.faults) / 4) {
+            warnings.push(Warning::Unseen(self.unseen * block_size));
+        }
+        let lost = self.channel.lost.load(Relaxed);
+        warnings.extend((lost > 0 && !self.policy.has_failed()).then_some(Warning::Lost(lost)));
+
+        let files = files.iter().map(|file| file.counts.clone()).collect();
+        warnings.into_iter().for_each(|warning| self.policy.warn(warning));
+        let (Policy { failure, warnings, .. }, peak_bytes) = (self.policy, self.peak * block_size);
+        Outcome {
+            status,
+            stats,
+            frames,
+            page_size,
+            failure,
+            warnings,
+            disk_read_bytes,
+            peak_bytes,
+            files,
+        }
+    }
+}

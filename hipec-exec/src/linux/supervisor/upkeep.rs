@@ -1,0 +1,112 @@
+//! Slow checks for what no call announces: files that shrink or are deleted, and blocks that come or
+//! go by themselves.
+
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::Supervisor;
+use crate::linux::blocks::Extent;
+use crate::linux::file::SURVEY_BLOCKS;
+use crate::linux::sys;
+
+/// After a survey the next one waits this many times as long as it took, and at least the pause.
+const SURVEY_REST: u32 = 30;
+const SURVEY_PAUSE: Duration = Duration::from_millis(5);
+/// The most files that one survey visits.
+const SURVEY_FILES: usize = 32;
+const TIDYING_PAUSE: Duration = Duration::from_secs(1);
+/// How long the program's end may be held up to see what it has left in the cache.
+const LAST_SURVEY: Duration = Duration::from_millis(200);
+
+pub(super) struct Upkeep {
+    /// The file and block at which the next survey starts.
+    cursor: (u32, u64),
+    next_survey: Instant,
+    next_tidying: Instant,
+}
+
+impl Upkeep {
+    pub(super) fn new() -> Self {
+        Self {
+            cursor: (0, 0),
+            next_survey: Instant::now(),
+            next_tidying: Instant::now() + TIDYING_PAUSE,
+        }
+    }
+}
+
+impl Supervisor<'_> {
+    pub(super) fn keep_up(&mut self) {
+        let start = Instant::now();
+        if start >= self.upkeep.next_survey {
+            self.survey_on();
+            self.upkeep.next_survey =
+                Instant::now() + SURVEY_PAUSE.max(SURVEY_REST * start.elapsed());
+        }
+        if start >= self.upkeep.next_tidying {
+            self.upkeep.next_tidying = start + TIDYING_PAUSE;
+            self.channel.tidy();
+            self.users.retain(|&id| sys::exists(id));
+            // A file that is open may have been given a name that matches.
+            self.channel.epoch.fetch_add(1, Relaxed);
+        }
+    }
+
+    /// Surveys the next stretch of the files. The result is whether it reached the end of the last.
+    fn survey_on(&mut self) -> bool {
+        let (mut blocks, mut files) = (0, 0);
+        while blocks < SURVEY_BLOCKS && files < SURVEY_FILES {
+            let (file, start) = self.upkeep.cursor;
+            if file as usize >= self.policy.cache().files.len() {
+                self.upkeep.cursor = (0, 0);
+                return true;
+            }
+            self.take_transfers();
+            self.policy.measure(file, true);
+            self.close_if_deleted(file);
+            let len = self.policy.cache().file(file).len;
+            let extent = Extent::new(file, start..len.min(start + SURVEY_BLOCKS).max(start));
+            let news = self.survey(&extent);
+            // Until then the kernel reads ahead, and what was cached before the start is news too.
+            self.unseen += if self.channel.has_pressure() { news } else { 0 };
+            self.upkeep.cursor =
+                if extent.blocks.end < len { (file, extent.blocks.end) } else { (file + 1, 0) };
+            blocks += extent.len();
+            files += usize::from(self.policy.cache().handle(file).is_some());
+        }
+        false
+    }
+
+    /// Brings the peak up to date, and finds the blocks that still cannot be dropped.
+    pub(super) fn last_survey(&mut self) {
+        let start = Instant::now();
+        self.upkeep.cursor = (0, 0);
+        while self.channel.has_pressure() && !self.survey_on() && start.elapsed() < LAST_SURVEY {}
+        self.peak = self.peak.max(self.policy.cache().cached);
+        self.drop_excess();
+    }
+
+    /// Closes a file that has been deleted and that the program no longer uses, which frees its
+    /// frames and its space on the disk.
+    fn close_if_deleted(&mut self, file: u32) {
+        let metadata = self.policy.cache().handle(file).and_then(|handle| handle.metadata());
+        let Some(metadata) = metadata.filter(|metadata| metadata.nlink() == 0) else { return };
+        let identity = (metadata.dev(), metadata.ino());
+        let is_it = |entry: fs::DirEntry| {
+            fs::metadata(entry.path()).is_ok_and(|it| (it.dev(), it.ino()) == identity)
+        };
+        let has_open =
+            |id| fs::read_dir(format!("/proc/{id}/fd")).is_ok_and(|it| it.flatten().any(is_it));
+        let is_mapped = self.processes.iter().flat_map(|it| &it.mappings).any(|it| it.file == file);
+        if !is_mapped && !self.users.iter().any(has_open) {
+            self.take_transfers();
+            self.policy.resize(file, 0);
+            self.policy.cache_mut().file_mut(file).handle = None;
+            self.numbers.remove(&identity);
+            // A child that has inherited it, and has not asked yet, will have it steered anew.
+            self.channel.epoch.fetch_add(1, Relaxed);
+        }
+    }
+}
