@@ -11,7 +11,7 @@ use crate::dice::Dice;
 use crate::messages;
 
 /// How many bytes at the start of an input choose the options. Zeros choose the defaults.
-const OPTION_BYTES: usize = 10;
+const OPTION_BYTES: usize = 18;
 /// One short record can stand for a million pages, so reading stops after this many.
 const MOST_EVENTS: usize = 50_000;
 /// More than a reader holds at once.
@@ -61,13 +61,22 @@ fn options(dice: &mut Dice<'_>) -> TraceOptions {
     options.format =
         dice.below(2 * Format::ALL.len()).checked_sub(Format::ALL.len()).map(|it| Format::ALL[it]);
     options.skip_damaged = dice.one_in(3);
-    options.page_size = dice.pick(&["4096", "512", "2MiB"]).parse().expect("it is a page size");
+    options.page_size = dice.pick(&["4096", "512", "2MiB", "100"]).parse().expect("it is a page size");
     if dice.one_in(4) {
         let columns = [None, Some("1"), Some("2"), Some("3"), Some("page"), Some("size")];
         let mut column = || dice.pick(&columns).map(String::from);
         (options.column, options.size_column, options.access_column) =
             (column(), column(), column());
-        options.unit = Unit::ALL.get(dice.below(Unit::ALL.len() + 1)).copied();
+        if dice.one_in(2) {
+            let mut column = || dice.pick(&columns).map(String::from);
+            (options.volume_column, options.count_column, options.time_column) =
+                (column(), column(), column());
+        }
+    }
+    if dice.one_in(if options.column.is_some() { 2 } else { 8 }) {
+        options.unit = Some(dice.pick(Unit::ALL));
+        options.size_unit = options.size_column.as_ref().map(|_| dice.pick(Unit::ALL));
+        options.hex = dice.one_in(4);
     }
     options
 }
@@ -83,6 +92,7 @@ fn read(
             events.extend(batch.references().map(|(page, access)| Event::Reference(page, access)));
             events.extend(batch.directive.take().map(Event::Directive));
         }
+        trace.warnings().iter().for_each(|warning| messages::check_text(warning));
         Ok(trace.format())
     });
     events.truncate(MOST_EVENTS);

@@ -1,6 +1,7 @@
 //! A stream of page references, handed over a cache-sized batch at a time.
 
 mod directive;
+mod last_uses;
 mod limit;
 mod recording;
 mod size;

@@ -39,12 +39,14 @@ pub(crate) fn run(args: Args) -> Result {
     options.compression = args.compress.or(compression);
     options.page_size = args.input.source.page_size;
     let at_terminal = args.output.as_os_str() == "-" && io::stdout().is_terminal();
-    let is_binary = matches!(options.format, Format::OracleGeneral | Format::U32Be);
-    if at_terminal && (is_binary || options.compression.is_some()) {
+    if at_terminal && (options.format.is_binary() || options.compression.is_some()) {
         return Err(Error::usage("the output is binary; give -o FILE or a pipe"));
     }
 
     let mut input = args.input.open()?;
+    // A format of addresses or sizes is written with the page size, which then has its effect.
+    input.ignores_page_size &= !matches!(options.format, Format::Addr | Format::OracleGeneral);
+    input.check_memory([]);
     if at_terminal {
         input.hide_progress();
     }
@@ -57,6 +59,9 @@ pub(crate) fn run(args: Args) -> Result {
     let written = writer.finish()?;
     output.commit(&[])?;
     written.warning().into_iter().for_each(messages::warning);
+    if !input.about.names.is_empty() {
+        messages::note("keys that are text are written as page numbers, and lose their names");
+    }
     let references = text::plural(written.references, "reference");
     messages::note(format!("wrote {references} of {} as {}", input.about, options.format));
     Ok(())
@@ -66,12 +71,7 @@ pub(crate) fn run(args: Args) -> Result {
 fn implied_by(path: &Path) -> (Option<Format>, Option<Compression>) {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let mut extensions: Vec<_> = name.split('.').skip(1).collect();
-    let compression = match extensions.last() {
-        Some(&"gz") => Some(Compression::Gzip),
-        Some(&"zst") => Some(Compression::Zstd),
-        Some(&"xz") => Some(Compression::Xz),
-        _ => None,
-    };
+    let compression = Compression::for_path(path);
     extensions.pop_if(|_| compression.is_some());
     extensions.pop_if(|last| *last == "bin");
     let format = extensions.last().and_then(|&extension| match extension {

@@ -90,3 +90,82 @@ fn convert_follows_the_extension_and_keeps_the_references() {
         assert!(output.stderr.contains(&format!("({read_as})")), "{output:?}");
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_interrupted_conversion_leaves_nothing_behind() {
+    let sandbox = Sandbox::new();
+    for signal in ["TERM", "KILL"] {
+        // The pipe holds little, so most of the input has been converted when `head` ends.
+        let input = format!("{{ yes 7 | head -n 300000; kill -{signal} $(cat pid); }}");
+        let convert = "sh -c 'echo $$ > pid; exec hipec convert - -o out/new'";
+        assert_eq!(sandbox.ok(&format!("mkdir -p out; {input} | {convert}; ls -A out")), "");
+    }
+}
+
+/// The shell counts the bytes that its children have written, once it has waited for them.
+#[cfg(target_os = "linux")]
+#[test]
+fn an_output_is_written_once() {
+    let sandbox = Sandbox::new();
+    for name in ["t.u64le", "t.oracle"] {
+        let script =
+            format!("hipec convert --workload scan:size=50k -o {name}; cat /proc/$$/io; true");
+        let counts = sandbox.ok(&script);
+        // Not every kernel keeps the counts.
+        let Some(written) = counts.lines().find_map(|line| line.strip_prefix("wchar: ")) else {
+            return;
+        };
+        let size = sandbox.path(name).metadata().unwrap().len();
+        assert!(
+            size >= 400_000 && written.parse::<u64>().unwrap() < size + 1000,
+            "{size}\n{counts}"
+        );
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn endless_directives_are_an_error_when_memory_is_short() {
+    let sandbox = Sandbox::new();
+    for line in ["@hint 1".to_owned(), format!("@phase {}", "p".repeat(1000))] {
+        let script = format!("yes '{line}' | (ulimit -v 120000; hipec run opt - -f 2)");
+        sandbox.fails(&script, 1, "too many directives");
+    }
+}
+
+#[test]
+fn doubts_about_an_input_are_printed_with_the_flag_that_settles_them() {
+    let sandbox = Sandbox::new();
+    sandbox.write("decimal", "3221225480\n3221225484\n");
+    sandbox.write("sized", "1 7 100000\n2 8 100000\n");
+    sandbox.write("late", format!("id\n{}Total\n", "1\n".repeat(100_000)));
+    for (arguments, doubt) in [
+        ("decimal -f 2", "warning: decimal: numbers such as 3221225484"),
+        ("decimal -f 2 --unit byte --page-size 100", ""),
+        ("--refs 1,2 -f 2 --page-size 4096", "--page-size has no effect"),
+        ("--refs 1,2 -f 1MiB --page-size 64KiB", ""),
+        ("--refs 100,250 -f 2 --page-size 100 --unit byte", ""),
+        ("sized --format webcachesim -f 64MiB", "not a cache of 64 MiB"),
+        ("sized --format webcachesim -f 2", "sizes are ignored"),
+        ("late --column id -f 2", "line 100002"),
+    ] {
+        let output = sandbox.sh(&format!("hipec run lru {arguments}"));
+        let is_told = output.stderr.contains(doubt) && output.stderr.is_empty() == doubt.is_empty();
+        assert!(output.status == 0 && is_told, "{arguments}\n{output:#?}");
+    }
+}
+
+#[test]
+fn a_deleted_key_leaves_memory_and_opt_does_not_keep_it() {
+    let sandbox = Sandbox::new();
+    let counts = |policy: &str, rows: &str| {
+        sandbox.write("t.csv", format!("key,op\n{}\n", rows.replace(' ', "\n")));
+        let result =
+            sandbox.json(&format!("hipec run {policy} t.csv --column key --access-column op -f 2"));
+        ["references", "faults", "page_outs"].map(|key| result[key].as_u64().unwrap())
+    };
+    assert_eq!(counts("lru", "a,set a,delete a,get"), [2, 2, 0]);
+    // `a` is wanted before `b`, but is deleted first, so `c` should take its frame.
+    assert_eq!(counts("opt", "a,get b,get c,get a,delete a,get b,get"), [5, 4, 0]);
+}

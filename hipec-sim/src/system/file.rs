@@ -107,6 +107,11 @@ pub(super) struct Region {
     pub(super) unit: Option<Value>,
     pub(super) size_column: Option<Value>,
     pub(super) access_column: Option<Value>,
+    pub(super) hex: Option<Value>,
+    pub(super) size_unit: Option<Value>,
+    pub(super) volume_column: Option<Value>,
+    pub(super) count_column: Option<Value>,
+    pub(super) time_column: Option<Value>,
 }
 
 #[derive(Deserialize)]

@@ -31,6 +31,7 @@ mod report;
 mod timeline;
 mod values;
 mod waiting;
+mod warnings;
 
 use std::path::Path;
 

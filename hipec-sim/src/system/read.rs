@@ -272,6 +272,11 @@ impl Reader<'_> {
                 &given.unit,
                 &given.size_column,
                 &given.access_column,
+                &given.hex,
+                &given.size_unit,
+                &given.volume_column,
+                &given.count_column,
+                &given.time_column,
             ];
             refuse(keys.into_iter().flatten(), "this applies only to a `trace`")?;
         }
@@ -290,6 +295,12 @@ impl Reader<'_> {
         options.unit = optional(&given.unit, str::parse)?;
         options.size_column = column(&given.size_column);
         options.access_column = column(&given.access_column);
+        options.hex =
+            optional(&given.hex, one_of(&[("true", true), ("false", false)]))?.unwrap_or(false);
+        options.size_unit = optional(&given.size_unit, str::parse)?;
+        options.volume_column = column(&given.volume_column);
+        options.count_column = column(&given.count_column);
+        options.time_column = column(&given.time_column);
         Ok(Origin::Trace(path, options))
     }
 

@@ -36,6 +36,7 @@ impl Directive {
             Self::Hint(Hint::Prefetch(range)) => format!("@prefetch {}", place(*range)),
             Self::Hint(Hint::Discard(range)) => format!("@discard {}", place(*range)),
             Self::Hint(Hint::Need(range)) => format!("@need {}", place(*range)),
+            Self::Hint(Hint::Remove(range)) => format!("@remove {}", place(*range)),
             Self::Hint(Hint::FlushDiscardable) => "@flush-discardable".to_owned(),
             Self::Hint(Hint::Message(value)) => format!("@hint {value}"),
             // No reader takes this line, so a hint without a spelling is never lost silently.

@@ -1,18 +1,25 @@
 //! A whole source held in memory, to be replayed many times.
 
+use std::num::NonZeroU64;
 use std::ops::Range;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use hipec_vm::{Access, PageNumber};
+use hipec_vm::{Access, Hint, PageNumber};
 
+use super::last_uses::LastUses;
 use super::{Batch, Directive, Source, share, write_if};
 use crate::TraceError;
 
 /// The bit of a stored reference that marks a write. The others index the distinct pages.
 const WRITE: u32 = 1 << 31;
+/// Directives may take this much memory, and [`DIRECTIVE_BYTES_PER_REFERENCE`] more. So a source
+/// that is nothing but directives fails in about a second, and not when memory is gone.
+const DIRECTIVE_BYTES: usize = 256 << 20;
+const DIRECTIVE_BYTES_PER_REFERENCE: usize = 1024;
 
-/// A source's references and directives, at 4 bytes a reference and 8 a distinct page.
+/// A source's references and directives, at 4 bytes a reference, 8 a distinct page and about 60
+/// a directive.
 ///
 /// Clones and views share the memory, also between threads.
 #[derive(Clone, Debug)]
@@ -23,6 +30,7 @@ struct Contents {
     references: Vec<u32>,
     pages: Vec<PageNumber>,
     directives: Vec<Placed>,
+    directive_bytes: usize,
 }
 
 #[derive(Debug)]
@@ -30,7 +38,32 @@ struct Placed {
     /// How many references precede the directive.
     position: usize,
     directive: Directive,
-    line: Option<u64>,
+    line: Option<NonZeroU64>,
+}
+
+impl Contents {
+    /// Adds a directive after the references so far, if there is room.
+    fn place(&mut self, mut directive: Directive, line: Option<u64>) -> Option<()> {
+        let position = self.references.len();
+        if let Directive::Region { name, .. } | Directive::Phase(name) | Directive::Policy(name) =
+            &mut directive
+        {
+            // Keeping a copy leaves the source room for its next name, so it is this that fails.
+            let mut copy = String::new();
+            copy.try_reserve_exact(name.len()).ok()?;
+            copy.push_str(name);
+            self.directive_bytes += name.len();
+            *name = copy;
+        }
+        self.directive_bytes += size_of::<Placed>();
+        let allowed = position.saturating_mul(DIRECTIVE_BYTES_PER_REFERENCE);
+        if self.directive_bytes.saturating_sub(allowed) > DIRECTIVE_BYTES {
+            return None;
+        }
+        self.directives.try_reserve(1).ok()?;
+        self.directives.push(Placed { position, directive, line: line.and_then(NonZeroU64::new) });
+        Some(())
+    }
 }
 
 impl Recording {
@@ -55,17 +88,20 @@ impl Recording {
                 });
                 contents.references.push(index | if access == Access::Write { WRITE } else { 0 });
             }
-            if let Some(directive) = batch.directive.take() {
-                let position = contents.references.len();
-                contents.directives.push(Placed {
-                    position,
-                    directive,
-                    line: batch.directive_line,
+            if let Some(directive) = batch.directive.take()
+                && contents.place(directive, batch.directive_line).is_none()
+            {
+                let (directives, references) =
+                    (contents.directives.len(), contents.references.len());
+                return Err(TraceError::TooManyDirectives {
+                    directives: directives as u64,
+                    references: references as u64,
                 });
             }
         }
         contents.references.shrink_to_fit();
         contents.pages.shrink_to_fit();
+        contents.directives.shrink_to_fit();
         Ok(Self(Arc::new(contents)))
     }
 
@@ -97,6 +133,35 @@ impl Recording {
     /// Each directive, with the number of references that precede it.
     pub fn directives(&self) -> impl Iterator<Item = (usize, &Directive)> {
         self.0.directives.iter().map(|placed| (placed.position, &placed.directive))
+    }
+
+    /// Calls `visit` with the position of each reference whose page is removed before it is used
+    /// again. Keeping the page after such a reference cannot save a fault.
+    pub fn for_each_use_before_removal(
+        &self,
+        visit: &mut dyn FnMut(usize),
+    ) -> Result<(), TraceError> {
+        let mut removals = self
+            .directives()
+            .filter_map(|(position, directive)| match directive {
+                Directive::Hint(Hint::Remove(range)) => Some((position, *range)),
+                _ => None,
+            })
+            .peekable();
+        if removals.peek().is_none() {
+            return Ok(());
+        }
+        let too_large = || TraceError::TooLarge { references: self.len() as u64 / 2 };
+        let mut uses = LastUses::new(self.distinct_pages()).ok_or_else(too_large)?;
+        let mut done = 0;
+        for (end, range) in removals {
+            for (position, stored) in (done..end).zip(&self.0.references[done..end]) {
+                uses.note((stored & !WRITE) as usize, position);
+            }
+            uses.take(range, visit);
+            done = end;
+        }
+        Ok(())
     }
 
     /// A source that yields everything.
@@ -133,7 +198,7 @@ pub struct RecordingView {
 impl Source for RecordingView {
     fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
         batch.clear();
-        let Contents { references, pages, directives } = &*self.contents;
+        let Contents { references, pages, directives, .. } = &*self.contents;
         let start = self.references.start;
         let mut end = self.references.end.min(start + Batch::TARGET_LEN);
         if let Some(next) = directives[self.directives.clone()].first()
@@ -141,7 +206,7 @@ impl Source for RecordingView {
         {
             end = next.position;
             batch.directive = Some(next.directive.clone());
-            batch.directive_line = next.line;
+            batch.directive_line = next.line.map(NonZeroU64::get);
             self.directives.start += 1;
         }
         let stored = &references[start..end];

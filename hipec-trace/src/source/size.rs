@@ -10,13 +10,14 @@ pub enum SizeError {
     #[error("{0:?} is not a size; write a whole number of bytes, such as 4096, 64KiB or 1.5GiB")]
     Malformed(String),
     /// The size is not that of a page.
-    #[error("a page size is a power of two up to 1 GiB, which {0} is not")]
+    #[error("a page has from 1 byte to 1 GiB, and not {0} bytes")]
     NotAPageSize(u64),
 }
 
 /// Reads a number of bytes: `4096`, `64KiB`, `1.5G`.
 ///
 /// As is usual for memory, `K`, `KB` and `KiB` all mean 1024, and so on up to `T`.
+// The crates for sizes read `KB` as 1000, or round `0.3KiB` where this refuses it.
 pub fn parse_size(text: &str) -> Result<u64, SizeError> {
     bytes_in(text.trim()).ok_or_else(|| SizeError::Malformed(text.to_owned()))
 }
@@ -54,17 +55,17 @@ pub fn parse_count(text: &str) -> Option<u64> {
     digits.parse::<u64>().ok()?.checked_mul(10u64.checked_pow(power)?)
 }
 
-/// The bytes in a page: a power of two, 4096 by default.
+/// The bytes in a page: from 1 to 2^30, and 4096 by default.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PageSize {
-    shift: u32,
+    bytes: u32,
 }
 
 impl PageSize {
-    /// Pages of `bytes` bytes, which must be a power of two up to 1 GiB.
+    /// Pages of `bytes` bytes, which must be from 1 to 1 GiB.
     pub fn new(bytes: u64) -> Result<Self, SizeError> {
-        if bytes.is_power_of_two() && bytes <= 1 << 30 {
-            Ok(Self { shift: bytes.trailing_zeros() })
+        if (1..=1 << 30).contains(&bytes) {
+            Ok(Self { bytes: bytes as u32 })
         } else {
             Err(SizeError::NotAPageSize(bytes))
         }
@@ -72,19 +73,28 @@ impl PageSize {
 
     /// The size in bytes.
     pub const fn bytes(self) -> u64 {
-        1 << self.shift
+        self.bytes as u64
+    }
+
+    /// The logarithm of the size, if that is a power of two. A shift is faster than a division.
+    #[inline]
+    pub(crate) const fn shift(self) -> Option<u32> {
+        if self.bytes.is_power_of_two() { Some(self.bytes.trailing_zeros()) } else { None }
     }
 
     /// The page that holds a byte.
     #[inline]
     pub(crate) const fn page_of(self, address: u64) -> u64 {
-        address >> self.shift
+        match self.shift() {
+            Some(shift) => address >> shift,
+            None => address / self.bytes(),
+        }
     }
 }
 
 impl Default for PageSize {
     fn default() -> Self {
-        Self { shift: 12 }
+        Self { bytes: 4096 }
     }
 }
 

@@ -7,9 +7,21 @@ use flate2::{bufread::MultiGzDecoder, write::GzEncoder};
 use liblzma::stream::{CONCATENATED, Stream};
 use liblzma::{bufread::XzDecoder, write::XzEncoder};
 
-use super::Compression;
 use super::error::Failure;
 use super::input::Input;
+use super::named::named;
+
+named! {
+    /// How a trace is compressed.
+    Compression {
+        /// gzip.
+        Gzip = "gzip",
+        /// Zstandard.
+        Zstd = "zstd",
+        /// xz.
+        Xz = "xz",
+    }
+}
 
 /// An xz header can ask for 4 GiB. `xz -9` needs 65 MiB. zstd's own limit is 128 MiB.
 const XZ_MEMORY_LIMIT: u64 = 256 << 20;

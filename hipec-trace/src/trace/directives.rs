@@ -2,10 +2,9 @@
 
 use hipec_vm::{Hint, PageRange};
 
-use super::Format;
-use super::error::Flaw;
 use super::fields::{self, decimal, hex, is_blank, number};
-use super::record::{Length, Volume};
+use super::format::{Spelling, Volumes};
+use super::record::{Flaw, Length, Op, Position, Record, Volume};
 use super::space::{Partial, Space};
 use crate::Directive;
 
@@ -13,14 +12,13 @@ use crate::Directive;
 const MAX_LOADED_PAGES: u64 = 1 << 24;
 const MAX_NAME_BYTES: usize = 1024;
 
-pub(super) const UNKNOWN: Flaw = "the directives are @pin, @unpin, @prefetch, @discard, @need, \
-    @flush-discardable, @hint, @region, @phase, @policy and @frames";
+const UNKNOWN: Flaw = "the directives are @pin, @unpin, @prefetch, @discard, @need, \
+    @remove, @flush-discardable, @hint, @region, @phase, @policy and @frames";
 
 /// How a trace spells positions.
 pub(super) struct Places<'a> {
-    pub(super) format: Format,
-    /// Whether a position is a CSV key, which may be any text.
-    pub(super) keyed: bool,
+    pub(super) spelling: Spelling,
+    pub(super) volumes: Volumes,
     pub(super) space: &'a mut Space,
 }
 
@@ -41,6 +39,7 @@ pub(super) fn parse(text: &[u8], mut places: Places<'_>) -> Result<Option<Direct
         b"need" => return hint(Hint::Need, Partial::Include, u64::MAX),
         // The rest of a page that is only partly discarded still matters.
         b"discard" => return hint(Hint::Discard, Partial::Exclude, u64::MAX),
+        b"remove" => return hint(Hint::Remove, Partial::Exclude, u64::MAX),
         b"flush-discardable" | b"frames" if !rest.is_empty() => return Err("it takes no argument"),
         b"flush-discardable" => Directive::Hint(Hint::FlushDiscardable),
         b"frames" => Directive::Frames,
@@ -103,36 +102,46 @@ impl Places<'_> {
                 self.space.unit,
             ),
         };
-        let (volume, position) = self.position(position, length)?;
-        self.space.range(volume, position, length, partial)
-    }
-
-    fn position<'t>(&mut self, text: &'t [u8], length: Length) -> Result<(Volume<'t>, u64), Flaw> {
-        let parts: Vec<&[u8]> = text.split(|&byte| byte == b':').collect();
-        match self.format {
-            Format::Addr | Format::Ucsd | Format::Lackey => {
-                Ok((Volume::Only, hex(text).ok_or("expected a hex address")?))
+        let (volume, position) = self.volume(position)?;
+        let position = match self.spelling {
+            Spelling::Decimal => {
+                Position::Number(decimal(position).ok_or("expected a decimal position")?)
             }
-            Format::Spc | Format::Disksim => match parts[..] {
-                [volume, sector] => decimal(volume).map(Volume::Numbered).zip(decimal(sector)),
-                _ => None,
-            }
-            .ok_or("expected a position of the form VOLUME:SECTOR"),
-            Format::Msr => match parts[..] {
-                [host, disk, offset] => {
-                    decimal(disk).map(|disk| Volume::Named { host, disk }).zip(decimal(offset))
-                }
-                _ => None,
-            }
-            .ok_or("expected a position of the form HOST:DISK:OFFSET"),
-            Format::Csv if self.keyed && !text.is_empty() => {
-                if decimal(text).is_none() && matches!(length, Length::Of(2.., _)) {
+            Spelling::Number => Position::Number(number(position).ok_or("expected a position")?),
+            Spelling::Hex => Position::Number(hex(position).ok_or("expected a hex address")?),
+            Spelling::Key if position.is_empty() => return Err("expected a key"),
+            Spelling::Key => {
+                let is_number = decimal(position).is_some() && volume == Volume::Only;
+                if !is_number && matches!(length, Length::Of(2.., _)) {
                     return Err("a key that is not a number stands for one page only");
                 }
-                Ok((Volume::Only, self.space.page_of_key(text)?))
+                Position::Key(position)
             }
-            Format::Csv => Ok((Volume::Only, number(text).ok_or("expected a position")?)),
-            _ => Ok((Volume::Only, decimal(text).ok_or("expected a decimal page number")?)),
+        };
+        self.space
+            .range(&Record { volume, position, length, ..Record::point(0, Op::Nothing) }, partial)
+    }
+
+    /// The volume that comes before a position, and that position.
+    fn volume<'t>(&self, text: &'t [u8]) -> Result<(Volume<'t>, &'t [u8]), Flaw> {
+        let cut = |text: &'t [u8], at: Option<usize>| at.map(|at| (&text[..at], &text[at + 1..]));
+        let first = cut(text, memchr::memchr(b':', text));
+        let last = cut(text, memchr::memrchr(b':', text));
+        match self.volumes {
+            Volumes::One => Ok((Volume::Only, text)),
+            Volumes::Numbered => first
+                .and_then(|(volume, rest)| Some((Volume::Numbered(decimal(volume)?), rest)))
+                .ok_or("expected VOLUME:SECTOR, or VOLUME:OFFSET in a format that counts bytes"),
+            Volumes::Disks => last
+                .and_then(|(both, rest)| {
+                    let (host, disk) = cut(both, memchr::memrchr2(b':', b',', both))?;
+                    Some((Volume::Disk { host, disk: decimal(disk)? }, rest))
+                })
+                .ok_or("expected HOST:DISK:OFFSET, or MAJOR,MINOR:SECTOR"),
+            // A key may hold colons of its own, and so may the name of a file.
+            Volumes::Named => if self.spelling == Spelling::Key { first } else { last }
+                .map(|(name, rest)| (Volume::Named(name), rest))
+                .ok_or("expected the name of a volume or file, a colon and a position"),
         }
     }
 }

@@ -66,10 +66,17 @@ pub enum TraceError {
         /// How many references did fit.
         references: u64,
     },
+    /// A recording would be mostly directives, and more of them than it may hold.
+    #[error(
+        "the input has too many directives to hold in memory: {directives}, for {references} references"
+    )]
+    TooManyDirectives {
+        /// How many directives did fit.
+        directives: u64,
+        /// How many references came before the last of them.
+        references: u64,
+    },
 }
-
-/// Why a line is damaged. It allocates nothing, since detection tries every format on every line.
-pub(super) type Flaw = &'static str;
 
 /// A [`TraceError`] that does not yet know the trace's name.
 #[derive(Debug)]
@@ -101,28 +108,6 @@ impl Failure {
 impl From<io::Error> for Failure {
     fn from(cause: io::Error) -> Self {
         Self::Io(cause)
-    }
-}
-
-/// A word that is none of the choices.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{given:?} is not one of {choices}")]
-pub struct UnknownName {
-    given: String,
-    choices: String,
-}
-
-impl UnknownName {
-    /// The choice that `name` spells as `given`, in either letter case.
-    pub(super) fn choose<T: Copy>(
-        given: &str,
-        all: &[T],
-        name: fn(T) -> &'static str,
-    ) -> Result<T, Self> {
-        all.iter().copied().find(|&it| name(it).eq_ignore_ascii_case(given)).ok_or_else(|| Self {
-            given: given.to_owned(),
-            choices: all.iter().map(|&it| name(it)).collect::<Vec<_>>().join(", "),
-        })
     }
 }
 

@@ -4,8 +4,8 @@
 use hipec_vm::{Access, PageNumber};
 
 use super::Format;
+use crate::Batch;
 use crate::source::write_if;
-use crate::{Batch, PageSize};
 
 /// More than the longest line read here, so that indexing needs no further check.
 type Chunk = [u8; 32];
@@ -13,13 +13,20 @@ type Chunk = [u8; 32];
 /// A line's page and access, and its length with the line ending.
 type Line = (u64, Access, usize);
 
+/// The formats that have a fast path.
+pub(super) const FORMATS: [Format; 4] = [Format::Pages, Format::Addr, Format::Ucsd, Format::Lackey];
+
 /// Moves references from `text` to `batch`, and returns how many bytes they took, one line each.
-pub(super) fn read(format: Format, page_size: PageSize, text: &[u8], batch: &mut Batch) -> usize {
+/// A position shifted right by `shift` is its page.
+pub(super) fn read(format: Format, shift: u32, text: &[u8], batch: &mut Batch) -> usize {
     match format {
-        Format::Pages => read_with(text, batch, pages),
-        Format::Addr => read_with(text, batch, |chunk| addr(chunk, page_size)),
-        Format::Ucsd => read_with(text, batch, |chunk| ucsd(chunk, page_size)),
-        Format::Lackey => read_with(text, batch, |chunk| lackey(chunk, page_size)),
+        Format::Pages if shift == 0 => read_with(text, batch, pages),
+        Format::Pages => read_with(text, batch, |chunk| {
+            pages(chunk).map(|(position, access, length)| (position >> shift, access, length))
+        }),
+        Format::Addr => read_with(text, batch, |chunk| addr(chunk, shift)),
+        Format::Ucsd => read_with(text, batch, |chunk| ucsd(chunk, shift)),
+        Format::Lackey => read_with(text, batch, |chunk| lackey(chunk, shift)),
         _ => 0,
     }
 }
@@ -58,25 +65,25 @@ fn pages(chunk: &Chunk) -> Option<Line> {
 }
 
 #[inline(always)]
-fn addr(chunk: &Chunk, page_size: PageSize) -> Option<Line> {
+fn addr(chunk: &Chunk, shift: u32) -> Option<Line> {
     let (address, end) = hex(chunk, if chunk.starts_with(b"0x") { 2 } else { 0 })?;
     let (access, length) = access_and_end(chunk, end)?;
-    Some((page_size.page_of(address), access, length))
+    Some((address >> shift, access, length))
 }
 
 #[inline(always)]
-fn ucsd(chunk: &Chunk, page_size: PageSize) -> Option<Line> {
+fn ucsd(chunk: &Chunk, shift: u32) -> Option<Line> {
     let is_store = chunk[0] == b's';
     if !(is_store | (chunk[0] == b'l')) || chunk[1..4] != *b" 0x" {
         return None;
     }
     let (address, end) = hex(chunk, 4)?;
     let (_, length) = last_number(chunk, end, b' ')?;
-    Some((page_size.page_of(address), write_if(is_store), length))
+    Some((address >> shift, write_if(is_store), length))
 }
 
 #[inline(always)]
-fn lackey(chunk: &Chunk, page_size: PageSize) -> Option<Line> {
+fn lackey(chunk: &Chunk, shift: u32) -> Option<Line> {
     let kind = [chunk[0], chunk[1]];
     let is_write = (kind == *b" S") | (kind == *b" M");
     if !(is_write | (kind == *b"I ") | (kind == *b" L")) || chunk[2] != b' ' {
@@ -84,8 +91,8 @@ fn lackey(chunk: &Chunk, page_size: PageSize) -> Option<Line> {
     }
     let (address, end) = hex(chunk, 3)?;
     let (size, length) = last_number(chunk, end, b',')?;
-    let page = page_size.page_of(address);
-    let last_page = page_size.page_of(address.checked_add(size.checked_sub(1)?)?);
+    let page = address >> shift;
+    let last_page = address.checked_add(size.checked_sub(1)?)? >> shift;
     (page == last_page).then_some((page, write_if(is_write), length))
 }
 

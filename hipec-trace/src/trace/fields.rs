@@ -2,6 +2,13 @@
 
 use hipec_vm::Access;
 
+/// When keys are text, only its wording can mark the line above them as a header.
+#[rustfmt::skip]
+pub(super) const KEY_NAMES: &[&str] = &[
+    "key", "id", "obj", "obj_id", "object", "object_id", "page", "block", "address", "addr", "name",
+    "url", "path", "file", "item", "lba", "lbn", "sector", "offset",
+];
+
 /// Removes blanks from both ends, with no-break spaces, byte-order marks and DOS's end mark.
 pub(super) fn trim(mut text: &[u8]) -> &[u8] {
     while let [b' ' | b'\t' | 0x0c | 0x1a, rest @ ..]
@@ -15,16 +22,25 @@ pub(super) fn trim(mut text: &[u8]) -> &[u8] {
     text
 }
 
-pub(super) fn is_blank(byte: u8) -> bool {
+pub(super) const fn is_blank(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t')
 }
 
-pub(super) fn is_delimiter(byte: u8) -> bool {
+pub(super) const fn is_delimiter(byte: u8) -> bool {
     matches!(byte, b',' | b';' | b'|')
 }
 
+#[inline]
 pub(super) fn is_separator(byte: u8) -> bool {
-    is_blank(byte) || is_delimiter(byte)
+    static SEPARATES: [bool; 256] = {
+        let (mut separates, mut byte) = ([false; 256], 0);
+        while byte < 256 {
+            separates[byte] = is_blank(byte as u8) || is_delimiter(byte as u8);
+            byte += 1;
+        }
+        separates
+    };
+    SEPARATES[usize::from(byte)]
 }
 
 /// Whether a trimmed line is a comment, or holds nothing but separators.
@@ -53,21 +69,73 @@ pub(super) fn before_comment(line: &[u8]) -> &[u8] {
 
 /// The fields of a line, between runs of blanks or single delimiters, without their quotes.
 /// Empty fields at the end, which spreadsheets add, do not count.
-pub(super) fn split(line: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+#[inline]
+pub(super) fn split(line: &[u8]) -> Fields<'_> {
     let end = line.iter().rposition(|&byte| !is_separator(byte)).map_or(0, |last| last + 1);
-    let mut rest = &line[..end];
-    std::iter::from_fn(move || {
+    Fields(&line[..end])
+}
+
+/// The last `count` fields of a line, and all that comes before them as one field.
+pub(super) fn split_from_end(line: &[u8], count: usize) -> (&[u8], Fields<'_>) {
+    let line = split(line).rest();
+    let without_blanks =
+        |end: usize| line[..end].iter().rposition(|&it| !is_blank(it)).map_or(0, |it| it + 1);
+    let (mut start, mut end) = (line.len(), line.len());
+    for _ in 0..count {
+        start = line[..end].iter().rposition(|&byte| is_separator(byte)).map_or(0, |it| it + 1);
+        end = without_blanks(start);
+        if end > 0 && is_delimiter(line[end - 1]) {
+            end = without_blanks(end - 1);
+        }
+    }
+    (unquoted(&line[..end]), Fields(&line[start..]))
+}
+
+#[derive(Clone)]
+pub(super) struct Fields<'a>(&'a [u8]);
+
+impl<'a> Fields<'a> {
+    /// The line from the next field on.
+    pub(super) fn rest(&self) -> &'a [u8] {
+        self.0
+    }
+}
+
+impl<'a> Iterator for Fields<'a> {
+    type Item = &'a [u8];
+
+    #[inline]
+    fn next(&mut self) -> Option<&'a [u8]> {
+        let rest = self.0;
         if rest.is_empty() {
             return None;
         }
         let length = rest.iter().position(|&byte| is_separator(byte)).unwrap_or(rest.len());
-        let field = &rest[..length];
-        rest = &rest[length + separator_length(&rest[length..])..];
-        Some(match trim(field) {
-            [b'"', inside @ .., b'"'] => inside,
-            bare => bare,
-        })
-    })
+        let (field, after) = rest.split_at(length);
+        self.0 = match after {
+            [_, next, ..] if !is_separator(*next) => &after[1..],
+            _ => &after[separator_length(after)..],
+        };
+        Some(unquoted(field))
+    }
+}
+
+#[inline]
+fn unquoted(field: &[u8]) -> &[u8] {
+    if is_bare(field) {
+        return field;
+    }
+    match trim(field) {
+        [b'"', inside @ .., b'"'] => inside,
+        bare => bare,
+    }
+}
+
+/// Whether text plainly has nothing to trim and no quote at either end.
+#[inline]
+pub(super) fn is_bare(text: &[u8]) -> bool {
+    let is_plain = |byte: Option<&u8>| matches!(byte, Some(b'#'..=b'~'));
+    is_plain(text.first()) && is_plain(text.last())
 }
 
 /// The length of the blanks that `text` begins with, and of one delimiter among them.
@@ -101,8 +169,14 @@ fn after_0x(field: &[u8]) -> Option<&[u8]> {
     field.strip_prefix(b"0x").or_else(|| field.strip_prefix(b"0X"))
 }
 
+#[inline]
 pub(super) fn decimal(field: &[u8]) -> Option<u64> {
-    in_radix(field, 10)
+    // No number of 19 digits overflows.
+    if !(1..=19).contains(&field.len()) {
+        return in_radix(field, 10);
+    }
+    let digit = |byte: &u8| byte.is_ascii_digit().then(|| u64::from(byte - b'0'));
+    field.iter().try_fold(0, |value, byte| Some(value * 10 + digit(byte)?))
 }
 
 pub(super) fn hex(field: &[u8]) -> Option<u64> {
@@ -128,11 +202,20 @@ pub(super) fn is_one_of(field: &[u8], words: &[&str]) -> bool {
     words.iter().any(|word| field.eq_ignore_ascii_case(word.as_bytes()))
 }
 
+/// Whether any of `words` is part of `text`, in either letter case.
+pub(super) fn mentions(text: &[u8], words: &[&str]) -> bool {
+    words
+        .iter()
+        .any(|word| text.windows(word.len()).any(|it| it.eq_ignore_ascii_case(word.as_bytes())))
+}
+
+#[inline]
 pub(super) fn access(field: &[u8]) -> Option<Access> {
-    if is_one_of(field, &["r", "read"]) {
-        Some(Access::Read)
-    } else {
-        is_one_of(field, &["w", "write"]).then_some(Access::Write)
+    match field {
+        b"r" | b"R" => Some(Access::Read),
+        b"w" | b"W" => Some(Access::Write),
+        _ if field.eq_ignore_ascii_case(b"read") => Some(Access::Read),
+        _ => field.eq_ignore_ascii_case(b"write").then_some(Access::Write),
     }
 }
 

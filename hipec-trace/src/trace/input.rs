@@ -24,6 +24,12 @@ impl Input {
         Ok(input)
     }
 
+    /// A stream that is all in its first window.
+    pub(super) fn of(bytes: &[u8]) -> Self {
+        let reader = Box::new(io::empty());
+        Self { reader, buffer: bytes.into(), start: 0, end: bytes.len(), exhausted: true }
+    }
+
     /// The bytes read and not yet consumed.
     #[inline]
     pub(super) fn window(&self) -> &[u8] {

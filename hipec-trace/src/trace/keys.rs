@@ -10,7 +10,7 @@ use hipec_vm::PageNumber;
 
 /// The pages given to keys that are not plain numbers, in order of first appearance.
 pub(super) const TEXT_KEYS: Range<u64> = 0xf000_0000_0000_0000..0xf000_0100_0000_0000;
-/// Stands between a volume and a key. No line holds it, so different pairs never meet.
+/// Stands between a volume and a key. Text does not hold it, so different pairs never meet.
 pub(super) const VOLUME_END: u8 = 0;
 
 /// The names of the pages that stand for a trace's text keys.
@@ -45,7 +45,7 @@ impl KeyNames {
 
     /// Whether no text key has been read so far.
     pub fn is_empty(&self) -> bool {
-        self.lock().starts.is_empty()
+        self.lock().is_empty()
     }
 
     pub(super) fn lock(&self) -> MutexGuard<'_, Names> {
@@ -104,6 +104,10 @@ impl Names {
         text.extend_from_slice(name);
         starts.push(start);
         Some(number.into())
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.starts.is_empty()
     }
 
     fn name(&self, number: u64) -> Option<&[u8]> {

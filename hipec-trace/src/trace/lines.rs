@@ -8,6 +8,16 @@ const MAX_LINE: usize = WINDOW / 2;
 /// How many lines a quoted CSV field may span.
 const MAX_ROW_LINES: u64 = 100;
 
+/// How many lines of titles and headers may come before the records.
+pub(super) const MAX_HEADINGS: usize = 16;
+
+/// A line of the first window.
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a> {
+    pub(super) number: u64,
+    pub(super) text: &'a [u8],
+}
+
 /// The length of the first line of `text`, and that length with its LF, CRLF or CR.
 pub(super) fn first_line(text: &[u8]) -> Option<(usize, usize)> {
     let end = memchr::memchr2(b'\n', b'\r', text)?;
@@ -15,8 +25,8 @@ pub(super) fn first_line(text: &[u8]) -> Option<(usize, usize)> {
 }
 
 /// The length of a list's first item, such as `17`, `17W` or `17 W`, and that length with the
-/// separator after it.
-pub(super) fn first_item(text: &[u8]) -> (usize, usize) {
+/// separator after it. Without `has_accesses`, a `W` is an item of its own.
+pub(super) fn first_item(text: &[u8], has_accesses: bool) -> (usize, usize) {
     let field_end = |start: usize| {
         let ends_field = |&byte: &u8| is_separator(byte) || matches!(byte, b'\n' | b'\r');
         text[start..].iter().position(ends_field).map_or(text.len(), |length| start + length)
@@ -24,7 +34,7 @@ pub(super) fn first_item(text: &[u8]) -> (usize, usize) {
     let next_start = |end: usize| end + fields::separator_length(&text[end..]);
     let first_end = field_end(0);
     let second = next_start(first_end)..field_end(next_start(first_end));
-    let is_access = |field| fields::access(field).is_some();
+    let is_access = |field| has_accesses && fields::access(field).is_some();
     if is_access(&text[second.clone()]) || is_access(&text[..first_end]) {
         (second.end, next_start(second.end))
     } else {
@@ -76,10 +86,10 @@ impl Lines {
         Ok(Some(Piece { text: &self.input.advance(consumed)[..length], line }))
     }
 
-    pub(super) fn next_item(&mut self) -> Result<Piece<'_>, Failure> {
+    pub(super) fn next_item(&mut self, has_accesses: bool) -> Result<Piece<'_>, Failure> {
         let blanks = self.look_ahead()?.iter().take_while(|&&byte| fields::is_blank(byte)).count();
         self.input.advance(blanks);
-        let (length, consumed) = first_item(self.look_ahead()?);
+        let (length, consumed) = first_item(self.look_ahead()?, has_accesses);
         if consumed > MAX_LINE || blanks > MAX_LINE {
             return Err(self.too_long());
         }

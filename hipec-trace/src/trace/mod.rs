@@ -1,22 +1,29 @@
 //! Reads and writes traces.
 //!
-//! Bytes pass through `compress` and `utf16` into an `input` window. `detect` looks at the first
-//! window only, so every reader checks each later record against what was detected.
+//! Bytes pass through `compress` and `utf16` into an `input` window. `detect` and `binary` judge
+//! the first window only, so every reader checks each later record against what they found. The
+//! table in `format` says how a line becomes a `record`, and `emit` turns that into references.
 
+mod addresses;
 mod binary;
 mod compress;
 mod csv;
 mod detect;
 mod directives;
+mod emit;
 mod error;
 mod fast;
 mod fields;
+mod findings;
+mod fit;
+mod format;
+mod grammar;
 mod input;
 mod keys;
-mod lackey;
+mod layout;
 mod lines;
+mod named;
 mod options;
-mod oracle;
 mod record;
 pub(crate) mod space;
 mod text;
@@ -24,23 +31,32 @@ mod utf16;
 mod write;
 
 use std::fs::File;
-use std::io::{Cursor, Read};
+use std::io::Read;
 use std::path::Path;
 use std::{fmt, mem};
 
-pub use error::{TraceError, UnknownName};
+pub use compress::Compression;
+pub use error::TraceError;
+pub use format::Format;
 pub use keys::KeyNames;
-pub use options::{Compression, Format, TraceOptions, Unit};
+pub use named::UnknownName;
+pub use options::TraceOptions;
+pub use record::Unit;
 pub use write::{TraceWriter, WriteOptions, Written};
 
 use crate::source::share;
 use crate::{Batch, Source};
 use binary::BinaryReader;
+use emit::Emitter;
 use error::Failure;
+use findings::Findings;
+use format::{Spelling, Volumes};
 use input::{ByteCount, Input};
-use text::{Layout, TextReader};
+use layout::Layout;
+use space::Space;
+use text::TextReader;
 
-/// A trace being read. Its memory does not grow with its length.
+/// A trace being read. Its memory grows only with the number of distinct keys that are text.
 ///
 /// ```
 /// use hipec_trace::trace::Format;
@@ -54,7 +70,11 @@ use text::{Layout, TextReader};
 /// ```
 pub struct Trace {
     name: String,
+    format: Format,
     reader: Reader,
+    emitter: Emitter,
+    key_names: KeyNames,
+    findings: Findings,
     compression: Option<Compression>,
     /// The bytes read from the file and its length, if it has one.
     file: Option<(ByteCount, u64)>,
@@ -93,18 +113,60 @@ impl Trace {
         options: &TraceOptions,
     ) -> Result<Self, TraceError> {
         let name = name.into();
-        let (reader, compression) = Reader::new(reader, options).map_err(|it| it.named(&name))?;
-        Ok(Self { name, reader, compression, file: None, state: State::NoReferenceYet })
+        match Self::detect(reader, options) {
+            Ok(trace) => Ok(Self { name, ..trace }),
+            Err(failure) => Err(failure.named(&name)),
+        }
     }
 
-    /// Reads a list of decimal pages such as `1,2W,3`, where `W` marks a write.
+    /// Reads a list of decimal pages or of names, such as `1,2W,3` or `A,B,A`. `W` marks a write.
     pub fn from_refs(list: &str) -> Result<Self, TraceError> {
-        let name = "--refs".to_owned();
-        let input = Input::new(Box::new(Cursor::new(list.to_owned())))
-            .map_err(|cause| Failure::Io(cause).named(&name))?;
-        let text = TextReader::new(input, Layout::bare_list(), &TraceOptions::default());
-        let reader = Reader::Text(Box::new(text));
-        Ok(Self { name, reader, compression: None, file: None, state: State::NoReferenceYet })
+        Self::from_refs_with(list, &TraceOptions::default())
+    }
+
+    /// Like [`Self::from_refs`], with the page size, the unit and the `hex` of `options`.
+    pub fn from_refs_with(list: &str, options: &TraceOptions) -> Result<Self, TraceError> {
+        let (name, mut findings) = ("--refs".to_owned(), Findings::default());
+        let input = Input::of(list.as_bytes());
+        let layout = detect::list(&input, options, &mut findings);
+        let trace = Self::of_text(input, layout, options, findings);
+        Ok(Self { name: name.clone(), ..trace.map_err(|failure| failure.named(&name))? })
+    }
+
+    fn detect(bytes: Box<dyn Read + Send>, options: &TraceOptions) -> Result<Self, Failure> {
+        let given = options.given_format().map_err(Failure::Unclear)?;
+        let (input, compression) = compress::decode(Input::new(bytes)?)?;
+        let mut findings = Findings::default();
+        let trace = match binary::detect(input.window(), given, options, &mut findings)? {
+            Some(format) => {
+                let reader = Reader::Binary(BinaryReader::new(input, format));
+                Self::new(format, reader, emitter(format, options)?, findings)
+            }
+            None => {
+                let input = utf16::decode(input)?;
+                binary::refuse_as_text(input.window(), given)?;
+                let layout = detect::layout(&input, given, options, &mut findings)?;
+                Self::of_text(input, layout, options, findings)?
+            }
+        };
+        Ok(Self { compression, ..trace })
+    }
+
+    fn of_text(
+        input: Input,
+        layout: Layout,
+        options: &TraceOptions,
+        findings: Findings,
+    ) -> Result<Self, Failure> {
+        let (format, emitter) = (layout.format, emitter(layout.format, options)?);
+        let text = TextReader::new(input, layout, &emitter, options.skip_damaged);
+        Ok(Self::new(format, Reader::Text(Box::new(text)), emitter, findings))
+    }
+
+    fn new(format: Format, reader: Reader, emitter: Emitter, findings: Findings) -> Self {
+        let (name, key_names, compression, file) = Default::default();
+        let state = State::NoReferenceYet;
+        Self { name, format, reader, emitter, key_names, findings, compression, file, state }
     }
 
     /// The name that errors use.
@@ -114,10 +176,7 @@ impl Trace {
 
     /// The format, whether given or detected.
     pub fn format(&self) -> Format {
-        match &self.reader {
-            Reader::Text(text) => text.format(),
-            Reader::Binary(binary) => binary.format(),
-        }
+        self.format
     }
 
     /// The compression, if any.
@@ -127,23 +186,30 @@ impl Trace {
 
     /// What the trace's positions count. It is [`Unit::Page`] if they are page numbers or keys.
     pub fn unit(&self) -> Unit {
-        match &self.reader {
-            Reader::Text(text) => text.space().unit,
-            Reader::Binary(_) => Unit::Page,
-        }
+        self.emitter.space.unit
     }
 
     /// Whether the top 16 bits of each page number are the number of a volume.
     pub fn has_volumes(&self) -> bool {
-        matches!(self.format(), Format::Msr | Format::Spc | Format::Disksim)
+        let Reader::Text(text) = &self.reader else { return false };
+        text.layout().volumes != Volumes::One && text.layout().spelling != Spelling::Key
     }
 
     /// The names of the keys that are text.
     pub fn key_names(&self) -> KeyNames {
-        match &self.reader {
-            Reader::Text(text) => text.space().keys.clone(),
-            Reader::Binary(_) => KeyNames::default(),
-        }
+        self.key_names.clone()
+    }
+
+    /// If the records name objects and give their sizes, the mean in bytes over the first records.
+    /// Each object is read as one page, whatever its size.
+    pub fn mean_object_size(&self) -> Option<u64> {
+        self.findings.mean_object_size
+    }
+
+    /// Reasons to doubt that the trace is being read as it was meant, each with the option that
+    /// settles it. Most are known at once, and reading may append others.
+    pub fn warnings(&self) -> &[String] {
+        &self.findings.warnings
     }
 
     /// How many damaged lines have been skipped so far.
@@ -153,30 +219,31 @@ impl Trace {
             Reader::Binary(_) => 0,
         }
     }
+
+    fn read(&mut self, batch: &mut Batch) -> Result<(), Failure> {
+        self.emitter.resume(batch);
+        let text = match &mut self.reader {
+            Reader::Text(text) => text,
+            Reader::Binary(binary) => return binary.fill(&mut self.emitter, batch),
+        };
+        // The names are locked once for a batch, and not once for each key.
+        let mut shared = self.key_names.lock();
+        mem::swap(&mut *shared, &mut self.emitter.space.keys);
+        let result = text.fill(&mut self.emitter, batch);
+        mem::swap(&mut *shared, &mut self.emitter.space.keys);
+        self.findings.warnings.extend(text.take_warning());
+        result
+    }
+
+    fn empty(&self) -> Failure {
+        let explain = |why| Failure::Unclear(format!("the trace holds no references; {why}"));
+        self.format.spec().when_empty.map_or(Failure::Empty, explain)
+    }
 }
 
-impl Reader {
-    fn new(
-        bytes: Box<dyn Read + Send>,
-        options: &TraceOptions,
-    ) -> Result<(Self, Option<Compression>), Failure> {
-        let given = options.given_format().map_err(Failure::unclear)?;
-        let (input, compression) = compress::decode(Input::new(bytes)?)?;
-        if let Some(format) = binary::detect(input.window(), given)? {
-            return Ok((Self::Binary(BinaryReader::new(input, format)), compression));
-        }
-        let input = utf16::decode(input)?;
-        binary::refuse_as_text(input.window(), given)?;
-        let layout = detect::layout(&input, given, options)?;
-        Ok((Self::Text(Box::new(TextReader::new(input, layout, options))), compression))
-    }
-
-    fn fill(&mut self, batch: &mut Batch) -> Result<(), Failure> {
-        match self {
-            Self::Text(text) => text.fill(batch),
-            Self::Binary(binary) => binary.fill(batch),
-        }
-    }
+fn emitter(format: Format, options: &TraceOptions) -> Result<Emitter, Failure> {
+    let unit = options.unit_for(format).map_err(Failure::Unclear)?;
+    Ok(Emitter::new(Space::new(options.page_size, unit)))
 }
 
 impl Source for Trace {
@@ -190,11 +257,11 @@ impl Source for Trace {
                 return Err(Failure::unclear("reading stopped at an error").named(&self.name));
             }
         };
-        self.state = match self.reader.fill(batch) {
+        self.state = match self.read(batch) {
             Err(failure) if batch.is_empty() => return Err(failure.named(&self.name)),
             Err(failure) => State::Failing(failure),
             Ok(()) if has_references || !batch.pages.is_empty() => State::Reading,
-            Ok(()) if batch.is_empty() => return Err(Failure::Empty.named(&self.name)),
+            Ok(()) if batch.is_empty() => return Err(self.empty().named(&self.name)),
             Ok(()) => State::NoReferenceYet,
         };
         Ok(!batch.is_empty())
@@ -209,7 +276,7 @@ impl fmt::Debug for Trace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Trace")
             .field("name", &self.name)
-            .field("format", &self.format())
+            .field("format", &self.format)
             .finish_non_exhaustive()
     }
 }

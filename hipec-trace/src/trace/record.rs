@@ -1,29 +1,55 @@
-//! The grammar of each text format's records.
+//! One record of a trace, in its format's own units.
 
 use hipec_vm::Access;
 
-use super::error::Flaw;
-use super::fields::{self, decimal, hex, is_numeric};
-use super::{Format, Unit, lackey};
+use super::named::named;
 
-/// One record, in its format's own units.
+/// Why a record is damaged. It allocates nothing, since detection tries every format on every line.
+pub(super) type Flaw = &'static str;
+
+named! {
+    /// What a position or a length counts.
+    Unit {
+        /// Pages.
+        Page = "page",
+        /// 512-byte sectors.
+        Sector = "sector",
+        /// Bytes.
+        Byte = "byte",
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Record<'a> {
     pub(super) volume: Volume<'a>,
-    pub(super) position: u64,
+    pub(super) position: Position<'a>,
     pub(super) length: Length,
-    pub(super) access: Access,
+    pub(super) op: Op,
+    /// How many times the request is made.
+    pub(super) repeats: u64,
+    /// The bytes in the object that a key names. An object takes one page, whatever its size.
+    pub(super) size: Option<u64>,
+    pub(super) time: Time<'a>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Volume<'a> {
     /// The format has one address space.
     Only,
     Numbered(u64),
-    Named {
+    /// A host and its disk, or a device's major and minor numbers. Letter case does not count.
+    Disk {
         host: &'a [u8],
         disk: u64,
     },
+    Named(&'a [u8]),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Position<'a> {
+    Number(u64),
+    /// Any text. One key is one page.
+    Key(&'a [u8]),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -33,115 +59,92 @@ pub(super) enum Length {
     Of(u64, Unit),
 }
 
-impl Record<'_> {
-    pub(super) fn point(position: u64, access: Access) -> Self {
-        Self { volume: Volume::Only, position, length: Length::Point, access }
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Op {
+    Read,
+    Write,
+    /// A deletion, which takes pages out of memory and refers to none.
+    Remove,
+    /// Something that touches no page, such as a flush.
+    Nothing,
+}
+
+/// The trace's own clock, in the trace's own unit. Text is parsed only for those who ask.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Time<'a> {
+    Unknown,
+    Text(&'a [u8]),
+    Ticks(u64),
+}
+
+impl<'a> Record<'a> {
+    /// A request for the page that holds `position`.
+    #[inline]
+    pub(super) const fn point(position: u64, op: Op) -> Self {
+        Self {
+            volume: Volume::Only,
+            position: Position::Number(position),
+            length: Length::Point,
+            op,
+            repeats: 1,
+            size: None,
+            time: Time::Unknown,
+        }
+    }
+
+    /// A request for `length` bytes from `position`.
+    #[inline]
+    pub(super) const fn bytes(position: u64, length: u64, op: Op) -> Self {
+        Self { length: Length::Of(length, Unit::Byte), ..Self::point(position, op) }
+    }
+
+    /// A request for the page of `key`.
+    #[inline]
+    pub(super) const fn key(key: &'a [u8], op: Op) -> Self {
+        Self { position: Position::Key(key), ..Self::point(0, op) }
+    }
+
+    /// The position, or 0 for a key.
+    pub(super) fn start(&self) -> u64 {
+        if let Position::Number(number) = self.position { number } else { 0 }
+    }
+
+    /// The length in its own unit, or 1 for a point.
+    pub(super) fn count(&self) -> u64 {
+        if let Length::Of(count, _) = self.length { count } else { 1 }
     }
 }
 
-/// What a format's positions count. For `csv` the options say.
-pub(super) fn unit_of(format: Format) -> Unit {
-    match format {
-        Format::Addr | Format::Ucsd | Format::Lackey | Format::Msr => Unit::Byte,
-        Format::Spc | Format::Disksim => Unit::Sector,
-        _ => Unit::Page,
+impl Time<'_> {
+    pub(super) fn value(self) -> Option<f64> {
+        match self {
+            Self::Unknown => None,
+            Self::Text(text) => str::from_utf8(text).ok()?.parse().ok(),
+            Self::Ticks(ticks) => Some(ticks as f64),
+        }
     }
 }
 
-/// Reads a trimmed line of a text format other than `csv`.
-pub(super) fn parse(format: Format, line: &[u8]) -> Result<Record<'_>, Flaw> {
-    match format {
-        Format::Pages => single(line, decimal)
-            .ok_or("expected a decimal page number below 2^64, and perhaps R or W"),
-        Format::Addr => {
-            single(line, hex).ok_or("expected a hex address below 2^64, and perhaps R or W")
-        }
-        Format::Ucsd => ucsd(line).ok_or("expected l or s, a hex address and one more field"),
-        Format::Lackey => lackey::record(line).ok_or(lackey::EXPECTED),
-        Format::Arc => arc(line).ok_or("expected a first page, a count and two more numbers"),
-        Format::Msr => {
-            msr(line).ok_or("expected time, host, disk, Read or Write, offset, size and latency")
-        }
-        Format::Spc => spc(line).ok_or("expected volume, sector, size, R or W, and time"),
-        Format::Disksim => {
-            disksim(line).ok_or("expected time, device, sector, sectors, and 0 or 1")
-        }
-        Format::Csv | Format::OracleGeneral | Format::U32Be => Err("it has no fixed line grammar"),
+impl From<Access> for Op {
+    #[inline]
+    fn from(access: Access) -> Self {
+        if access == Access::Write { Self::Write } else { Self::Read }
     }
 }
 
-/// The number and the access of a `pages` or `addr` record: `17`, `17 W`, `17W` or `W 17`.
-pub(super) fn number_and_access(line: &[u8]) -> Option<(&[u8], Access)> {
-    let mut fields = fields::split(line);
-    match (fields.next()?, fields.next(), fields.next()) {
-        (only, None, _) => {
-            let (number, suffix) = only.split_at(only.len().checked_sub(1)?);
-            Some(fields::access(suffix).map_or((only, Access::Read), |access| (number, access)))
-        }
-        (first, Some(second), None) => match fields::access(second) {
-            Some(access) => Some((first, access)),
-            None => Some((second, fields::access(first)?)),
-        },
-        _ => None,
-    }
+/// The mean size of the objects that `records` refer to, if they have sizes.
+pub(super) fn mean_size(records: &[Record<'_>]) -> Option<u64> {
+    let sizes = records.iter().filter(|it| it.op != Op::Remove).filter_map(|it| it.size);
+    let (count, total) = sizes.fold((0, 0), |(count, total), it| (count + 1, total + it as u128));
+    total.checked_div(count).map(|mean| mean as u64)
 }
 
-fn single(line: &[u8], read: fn(&[u8]) -> Option<u64>) -> Option<Record<'_>> {
-    let (number, access) = number_and_access(line)?;
-    Some(Record::point(read(number)?, access))
+/// How many of the steps from one record to the next go back in time.
+pub(super) fn steps_back(records: &[Record<'_>]) -> usize {
+    records.windows(2).filter(|pair| pair[1].time.value() < pair[0].time.value()).count()
 }
 
-fn ucsd(line: &[u8]) -> Option<Record<'_>> {
-    let [kind, address, ignored] = fields::exactly(line)?;
-    let access = match kind {
-        b"l" | b"L" => Access::Read,
-        b"s" | b"S" => Access::Write,
-        _ => return None,
-    };
-    is_numeric(ignored).then_some(Record::point(hex(address)?, access))
-}
-
-fn arc(line: &[u8]) -> Option<Record<'_>> {
-    let [first, count, ignored @ ..] = fields::exactly::<4>(line)?;
-    ignored.into_iter().all(is_numeric).then_some(Record {
-        length: Length::Of(decimal(count)?, Unit::Page),
-        ..Record::point(decimal(first)?, Access::Read)
-    })
-}
-
-fn msr(line: &[u8]) -> Option<Record<'_>> {
-    let [time, host, disk, kind, offset, size, latency] = fields::exactly(line)?;
-    (is_numeric(time) && is_numeric(latency) && !host.is_empty()).then_some(Record {
-        volume: Volume::Named { host, disk: decimal(disk)? },
-        position: decimal(offset)?,
-        length: Length::Of(decimal(size)?, Unit::Byte),
-        access: fields::access(kind)?,
-    })
-}
-
-/// The format lets further fields follow the time.
-fn spc(line: &[u8]) -> Option<Record<'_>> {
-    let mut fields = fields::split(line);
-    let record = Record {
-        volume: Volume::Numbered(decimal(fields.next()?)?),
-        position: decimal(fields.next()?)?,
-        length: Length::Of(decimal(fields.next()?)?, Unit::Byte),
-        access: fields::access(fields.next()?)?,
-    };
-    // A second R or W means that two records have run together.
-    (is_numeric(fields.next()?) && fields.all(|it| fields::access(it).is_none())).then_some(record)
-}
-
-fn disksim(line: &[u8]) -> Option<Record<'_>> {
-    let [time, device, sector, sectors, kind] = fields::exactly(line)?;
-    is_numeric(time).then_some(Record {
-        volume: Volume::Numbered(decimal(device)?),
-        position: decimal(sector)?,
-        length: Length::Of(decimal(sectors)?, Unit::Sector),
-        access: match kind {
-            b"0" => Access::Write,
-            b"1" => Access::Read,
-            _ => return None,
-        },
-    })
+/// Whether time runs forward, but for the few steps back that merging several queues causes.
+pub(super) fn in_time_order(records: &[Record<'_>]) -> bool {
+    steps_back(records) * 8 <= records.len()
 }

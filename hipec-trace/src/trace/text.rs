@@ -1,104 +1,82 @@
 //! Reads a text trace whose layout is known.
 
-use std::ops::RangeInclusive;
-
-use hipec_vm::{Access, PageNumber};
-
-use super::csv::Table;
 use super::directives::{self, Places};
-use super::error::{Failure, Flaw, quote};
+use super::emit::Emitter;
+use super::error::{Failure, quote};
+use super::format::{Grammar, Spelling};
+use super::grammar::lackey::{self, Content};
 use super::input::Input;
-use super::lackey::{self, Content};
+use super::layout::Layout;
 use super::lines::{Lines, Piece};
-use super::record::{self, Record};
-use super::space::Space;
-use super::{Format, TraceOptions, fast, fields};
+use super::record::Flaw;
+use super::space::NO_ROOM;
+use super::{Format, fast, fields};
 use crate::Batch;
 
 /// So many skipped lines that read as hex addresses mean that `pages` was the wrong guess.
 const MAX_SKIPPED_HEX: u32 = 16;
 
-/// What is known about a text trace before it is read.
-pub(super) struct Layout {
-    pub(super) format: Format,
-    /// Whether the format was detected, so that a later line can prove it wrong.
-    pub(super) guessed: bool,
-    /// Whether a line holds many references.
-    pub(super) list: bool,
-    /// The last line of the titles and headers, or 0.
-    pub(super) headings_end: u64,
-    pub(super) table: Option<Table>,
-}
-
-impl Layout {
-    pub(super) fn of(format: Format) -> Self {
-        Self { format, guessed: false, list: false, headings_end: 0, table: None }
-    }
-
-    pub(super) fn bare_list() -> Self {
-        Self { list: true, ..Self::of(Format::Pages) }
-    }
-}
-
 pub(super) struct TextReader {
     lines: Lines,
     parser: Parser,
+    /// How far the fast path shifts a position to get its page, if this trace has a fast path.
+    fast_shift: Option<u32>,
 }
 
 struct Parser {
     layout: Layout,
-    space: Space,
-    /// The pages of the last record that did not fit in a batch.
-    pending: Option<(RangeInclusive<u64>, Access)>,
     /// The line of the latest list item.
     list_line: Option<u64>,
     skip_damaged: bool,
     skipped: u64,
     skipped_hex: u32,
+    /// A doubt that has come up in reading, and has not been taken yet.
+    warning: Option<String>,
 }
 
 impl TextReader {
-    pub(super) fn new(input: Input, layout: Layout, options: &TraceOptions) -> Self {
-        let unit = options.unit.unwrap_or(record::unit_of(layout.format));
-        let parser = Parser {
-            layout,
-            space: Space::new(options.page_size, unit),
-            pending: None,
-            list_line: None,
-            skip_damaged: options.skip_damaged,
-            skipped: 0,
-            skipped_hex: 0,
-        };
-        Self { lines: Lines { input, finished: 0 }, parser }
+    pub(super) fn new(input: Input, layout: Layout, emitter: &Emitter, skip_damaged: bool) -> Self {
+        let is_fast = fast::FORMATS.contains(&layout.format)
+            && layout.list.is_none()
+            && layout.spelling != Spelling::Key;
+        let (list_line, skipped, skipped_hex, warning) = Default::default();
+        Self {
+            lines: Lines { input, finished: 0 },
+            parser: Parser { layout, list_line, skip_damaged, skipped, skipped_hex, warning },
+            fast_shift: emitter.space.shift().filter(|_| is_fast),
+        }
     }
 
-    pub(super) fn format(&self) -> Format {
-        self.parser.layout.format
-    }
-
-    pub(super) fn space(&self) -> &Space {
-        &self.parser.space
+    pub(super) fn layout(&self) -> &Layout {
+        &self.parser.layout
     }
 
     pub(super) fn skipped(&self) -> u64 {
         self.parser.skipped
     }
 
-    pub(super) fn fill(&mut self, batch: &mut Batch) -> Result<(), Failure> {
+    pub(super) fn take_warning(&mut self) -> Option<String> {
+        self.parser.warning.take()
+    }
+
+    pub(super) fn fill(&mut self, emitter: &mut Emitter, batch: &mut Batch) -> Result<(), Failure> {
         loop {
-            self.parser.flush_pending(batch);
             self.read_clean_lines(batch);
             if batch.is_ready() {
                 return Ok(());
             }
-            if self.is_at_item()? {
-                self.parser.item(self.lines.next_item()?)?;
+            if let Some(list) = self.parser.layout.list
+                && self.is_at_item()?
+            {
+                let item = self.lines.next_item(list.has_accesses)?;
+                self.parser.item(&item, list.wraps, emitter, batch)?;
                 continue;
             }
             let table = self.parser.layout.table.as_ref();
-            match self.lines.next_line(|row| table.is_some_and(|table| table.is_open(row)))? {
-                Some(piece) => self.parser.line(piece, batch)?,
-                None => return Ok(()),
+            let is_open = |row: &[u8]| table.is_some_and(|table| table.is_open(row));
+            let Some(piece) = self.lines.next_line(is_open)? else { return Ok(()) };
+            if let Err(flaw) = self.parser.line(&piece, emitter, batch) {
+                self.parser.damaged(&piece, flaw)?;
             }
         }
     }
@@ -108,19 +86,19 @@ impl TextReader {
     }
 
     fn read_clean_lines(&mut self, batch: &mut Batch) {
-        let Parser { layout, space, .. } = &self.parser;
-        if layout.list || batch.is_ready() || !self.is_past_headings() {
+        let Some(shift) = self.fast_shift else { return };
+        if batch.is_ready() || !self.is_past_headings() {
             return;
         }
         let before = batch.len();
-        let length = fast::read(layout.format, space.page_size, self.lines.input.window(), batch);
+        let length = fast::read(self.parser.layout.format, shift, self.lines.input.window(), batch);
         self.lines.input.advance(length);
         self.lines.finished += (batch.len() - before) as u64;
     }
 
-    /// Whether a list item comes next, and not a comment, a directive or a line's end.
+    /// Whether a list item comes next, and not a heading, a comment, a directive or a line's end.
     fn is_at_item(&mut self) -> Result<bool, Failure> {
-        if !self.parser.layout.list || !self.is_past_headings() {
+        if !self.is_past_headings() {
             return Ok(false);
         }
         let ahead = self.lines.look_ahead()?;
@@ -132,104 +110,115 @@ impl TextReader {
 }
 
 impl Parser {
-    fn flush_pending(&mut self, batch: &mut Batch) {
-        let Some((pages, access)) = &mut self.pending else { return };
-        while !batch.is_ready() {
-            let Some(page) = pages.next() else { break };
-            batch.push(PageNumber(page), *access);
-        }
-    }
-
-    fn item(&mut self, item: Piece<'_>) -> Result<(), Failure> {
+    fn item(
+        &mut self,
+        item: &Piece<'_>,
+        wraps: bool,
+        emitter: &mut Emitter,
+        batch: &mut Batch,
+    ) -> Result<(), Failure> {
         let earlier_line = self.list_line.replace(item.line);
-        if self.layout.guessed && earlier_line.is_some_and(|line| line != item.line) {
-            let cause = "more references follow a line of many; give --format pages or \
-                --format addr to read them all, or --column to read a table";
-            return Err(Failure::Damaged { line: item.line, cause: cause.to_owned() });
+        if !wraps && earlier_line.is_some_and(|line| line != item.line) {
+            let cause = format!(
+                "more references follow a line of many; give --format {} to read them all, \
+                 or --column to read a table",
+                self.layout.format
+            );
+            return Err(Failure::Damaged { line: item.line, cause });
         }
-        self.plain_record(item.text).or_else(|flaw| self.damaged(&item, flaw))
+        self.record(item.text, item.line, emitter, batch).or_else(|flaw| self.damaged(item, flaw))
     }
 
-    fn line(&mut self, piece: Piece<'_>, batch: &mut Batch) -> Result<(), Failure> {
-        self.try_line(&piece, batch).or_else(|flaw| self.damaged(&piece, flaw))
-    }
-
-    fn try_line(&mut self, piece: &Piece<'_>, batch: &mut Batch) -> Result<(), Flaw> {
-        let text = fields::trim(piece.text);
+    fn line(
+        &mut self,
+        piece: &Piece<'_>,
+        emitter: &mut Emitter,
+        batch: &mut Batch,
+    ) -> Result<(), Flaw> {
+        let line = piece.line;
         if self.layout.format == Format::Lackey {
             return match lackey::content(piece.text)? {
-                Content::Record(record) => self.queue(record),
-                Content::Directive(text) => self.directive(text, piece.line, batch),
+                Content::Record(record) => emitter.emit(&record, Some(line), batch),
+                Content::Directive(text) => self.directive(text, line, emitter, batch),
                 Content::Other => Ok(()),
             };
         }
-        let is_heading = piece.line <= self.layout.headings_end;
-        if let Some(table) = &self.layout.table
+        let is_heading = line <= self.layout.headings_end;
+        if let Some(table) = &mut self.layout.table
             && !is_heading
             && table.is_row(piece.text)
         {
-            let record = table.record(piece.text, &mut self.space)?;
-            return self.queue(record);
-        }
-        match text {
-            [b'@', text @ ..] => self.directive(text, piece.line, batch),
-            _ if is_heading || self.layout.table.is_some() || fields::says_nothing(text) => Ok(()),
-            b"]" if self.layout.list => Ok(()),
-            _ => self.plain_record(fields::before_comment(text)),
-        }
-    }
-
-    fn plain_record(&mut self, text: &[u8]) -> Result<(), Flaw> {
-        if self.layout.format == Format::Pages {
-            // LIRS traces mark places with a star.
-            if text == b"*" {
-                return Ok(());
+            let record = table.record(piece.text)?;
+            emitter.emit(&record, Some(line), batch)?;
+            if table.expects_numbers && !emitter.space.keys.is_empty() {
+                table.expects_numbers = false;
+                self.warning = Some(format!(
+                    "line {line}: the key in {} is not a plain number like the others, and counts \
+                     as a page of its own; give --unit page to have such rows refused, and \
+                     --skip-damaged to skip them",
+                    quote(piece.text)
+                ));
             }
-            if self.layout.guessed && looks_like_address(text) {
-                return Err("it looks like a hex address, unlike the other lines; \
-                    say which is meant with --format addr or --format pages");
-            }
+            return Ok(());
         }
-        self.queue(record::parse(self.layout.format, text)?)
+        match fields::trim(piece.text) {
+            [b'@', text @ ..] => self.directive(text, line, emitter, batch),
+            text if is_heading || self.layout.table.is_some() || fields::says_nothing(text) => {
+                Ok(())
+            }
+            b"]" if self.layout.list.is_some() => Ok(()),
+            text => self.record(fields::before_comment(text), line, emitter, batch),
+        }
     }
 
-    fn queue(&mut self, record: Record<'_>) -> Result<(), Flaw> {
-        let range = self.space.covered_by(record)?;
-        self.pending = range.map(|range| (range.first.0..=range.last.0, record.access));
-        Ok(())
+    fn record(
+        &self,
+        text: &[u8],
+        line: u64,
+        emitter: &mut Emitter,
+        batch: &mut Batch,
+    ) -> Result<(), Flaw> {
+        match &self.layout.parse(text) {
+            Ok(Some(record)) => emitter.emit(record, Some(line), batch),
+            Ok(None) => Ok(()),
+            Err(flaw) => Err(flaw),
+        }
     }
 
-    fn directive(&mut self, text: &[u8], line: u64, batch: &mut Batch) -> Result<(), Flaw> {
-        let keyed = self.layout.table.as_ref().is_some_and(Table::is_keyed);
-        let places = Places { format: self.layout.format, keyed, space: &mut self.space };
+    fn directive(
+        &self,
+        text: &[u8],
+        line: u64,
+        emitter: &mut Emitter,
+        batch: &mut Batch,
+    ) -> Result<(), Flaw> {
+        let Layout { spelling, volumes, .. } = self.layout;
+        let places = Places { spelling, volumes, space: &mut emitter.space };
         batch.directive = directives::parse(text, places)?;
         batch.directive_line = batch.directive.is_some().then_some(line);
         Ok(())
     }
 
+    #[cold]
     fn damaged(&mut self, piece: &Piece<'_>, flaw: Flaw) -> Result<(), Failure> {
-        let Layout { format, guessed, .. } = self.layout;
-        let text = fields::trim(piece.text);
-        if guessed && format == Format::Pages && looks_like_address(text) {
-            self.skipped_hex += 1;
-        }
-        if self.skip_damaged && self.skipped_hex <= MAX_SKIPPED_HEX {
+        let (format, text) = (self.layout.format, fields::trim(piece.text));
+        self.skipped_hex += u32::from(self.layout.is_contradicted_by(text));
+        let cause = if flaw == NO_ROOM {
+            flaw.to_owned()
+        } else if self.skip_damaged && self.skipped_hex <= MAX_SKIPPED_HEX {
             self.skipped += 1;
             return Ok(());
-        }
-        let cause = if text.starts_with(b"@") || memchr::memmem::find(text, b"** @").is_some() {
+        } else if text.starts_with(b"@") || memchr::memmem::find(text, b"** @").is_some() {
             format!("{} is not a valid directive: {flaw}", quote(text))
-        } else {
+        } else if format.is_single() || matches!(format.spec().grammar, Grammar::Csv) {
             format!("{} is not a valid {format} record: {flaw}", quote(text))
+        } else {
+            let holds = format.spec().holds;
+            format!(
+                "{} is not a valid {format} record: {flaw}; a record holds {holds}",
+                quote(text)
+            )
         };
         Err(Failure::Damaged { line: piece.line, cause })
     }
-}
-
-/// Whether a record's number is hex with a letter, `0x` or zero padding.
-pub(super) fn looks_like_address(text: &[u8]) -> bool {
-    record::number_and_access(text).is_some_and(|(number, _)| {
-        (fields::is_zero_padded(number) || !number.iter().all(u8::is_ascii_digit))
-            && fields::hex(number).is_some()
-    })
 }

@@ -1,4 +1,7 @@
 //! Turns UTF-16, as PowerShell and spreadsheets save it, into UTF-8.
+//!
+//! The standard library does the decoding. `encoding_rs_io` would save only the windowing, would
+//! add every legacy code page to the build, and would hide a truncated file behind U+FFFD.
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
@@ -7,13 +10,20 @@ use super::input::Input;
 
 type ReadUnit = fn([u8; 2]) -> u16;
 
+const ORDERS: [ReadUnit; 2] = [u16::from_le_bytes, u16::from_be_bytes];
+
 /// The text of `input` in UTF-8. Any byte-order mark stays, for the lines' trimming to remove.
 pub(super) fn decode(input: Input) -> io::Result<Input> {
-    let orders: [ReadUnit; 2] = [u16::from_le_bytes, u16::from_be_bytes];
-    match orders.into_iter().find(|&read_unit| is_utf16(input.window(), read_unit)) {
+    match ORDERS.into_iter().find(|&read_unit| is_utf16(input.window(), read_unit)) {
         Some(read_unit) => Input::new(Box::new(Utf16 { input, read_unit, ready: VecDeque::new() })),
         None => Ok(input),
     }
+}
+
+/// Whether `bytes` are UTF-16 text, and not numbers that happen to begin like a byte-order mark.
+pub(super) fn is_text(bytes: &[u8]) -> bool {
+    let text = bytes.get(2..).unwrap_or_default();
+    text.len() >= 8 && ORDERS.into_iter().any(|read_unit| is_utf16(text, read_unit))
 }
 
 /// Whether there is a byte-order mark or, failing that, nothing but ASCII text.

@@ -5,9 +5,9 @@ use std::io::{self, Write};
 
 use hipec_vm::{Access, Hint, PageNumber, PageRange};
 
+use super::binary::oracle::Backlog;
 use super::compress::Encoder;
 use super::error::Failure;
-use super::oracle::Spool;
 use super::{Compression, Format, TraceError, directives};
 use crate::{Batch, Directive, PageSize};
 
@@ -32,8 +32,16 @@ impl WriteOptions {
 
 impl Format {
     /// The formats that [`TraceWriter`] writes.
-    pub const WRITABLE: &'static [Self] =
-        &[Self::Pages, Self::Addr, Self::Csv, Self::OracleGeneral, Self::U32Be];
+    pub const WRITABLE: &'static [Self] = &[
+        Self::Pages,
+        Self::Addr,
+        Self::Csv,
+        Self::OracleGeneral,
+        Self::U32Be,
+        Self::U32Le,
+        Self::U64Be,
+        Self::U64Le,
+    ];
 }
 
 /// What went into a trace, and what its format had no place for.
@@ -67,13 +75,13 @@ impl Written {
 
 /// Writes batches as they come. A page number that the format cannot hold is an error.
 ///
-/// `oracle-general` records hold their page's next use, so they wait in a temporary file until
-/// [`finish`](Self::finish), which needs memory for each distinct page.
+/// `oracle-general` records hold their page's next use, so the references wait in memory until
+/// [`finish`](Self::finish), at 4 bytes each and up to 50 for each distinct page.
 pub struct TraceWriter<W: Write> {
     name: String,
     sink: Encoder<W>,
     page_size: PageSize,
-    spool: Option<Spool>,
+    backlog: Option<Backlog>,
     bytes: Vec<u8>,
     written: Written,
 }
@@ -99,9 +107,8 @@ impl<W: Write> TraceWriter<W> {
         }
         let name = name.into();
         let failed = |cause| Failure::Io(cause).named(&name);
-        let spool = (format == Format::OracleGeneral).then(|| Spool::new(page_size));
         Ok(Self {
-            spool: spool.transpose().map_err(failed)?,
+            backlog: (format == Format::OracleGeneral).then(Backlog::default),
             sink: Encoder::new(sink, compression).map_err(failed)?,
             name,
             page_size,
@@ -114,8 +121,8 @@ impl<W: Write> TraceWriter<W> {
     pub fn write(&mut self, batch: &Batch) -> Result<(), TraceError> {
         let format = self.written.format;
         self.encode(batch).map_err(|cause| TraceError::Unwritable { format, cause })?;
-        let result = match &mut self.spool {
-            Some(spool) => spool.append(&batch.pages),
+        let result = match &mut self.backlog {
+            Some(backlog) => backlog.append(&batch.pages),
             None => self.sink.write_all(&self.bytes),
         };
         self.bytes.clear();
@@ -124,8 +131,10 @@ impl<W: Write> TraceWriter<W> {
 
     /// Ends the trace and flushes the sink. Without this call the trace is incomplete.
     pub fn finish(self) -> Result<Written, TraceError> {
-        let Self { name, mut sink, spool, written, .. } = self;
-        let drained = spool.map_or(Ok(()), |spool| spool.drain(|bytes| sink.write_all(bytes)));
+        let Self { name, mut sink, page_size, backlog, written, .. } = self;
+        let drained = backlog.map_or(Ok(()), |it| {
+            it.drain(page_size.bytes() as u32, &mut |bytes| sink.write_all(bytes))
+        });
         let finished: io::Result<()> = drained.and_then(|()| sink.finish());
         finished.map(|()| written).map_err(|cause| Failure::Io(cause).named(&name))
     }
@@ -146,6 +155,8 @@ impl<W: Write> TraceWriter<W> {
     fn encode_reference(&mut self, page: PageNumber, access: Access) -> Result<(), String> {
         let is_write = access == Access::Write;
         let letter = if is_write { 'W' } else { 'R' };
+        let narrow =
+            || u32::try_from(page.0).map_err(|_| format!("page {page} does not fit in 32 bits"));
         match self.written.format {
             Format::Pages if is_write => self.line(format_args!("{page} W")),
             Format::Pages => self.line(format_args!("{page}")),
@@ -154,13 +165,13 @@ impl<W: Write> TraceWriter<W> {
                 let address = self.address(page)?;
                 self.line(format_args!("{address:#x} {letter}"));
             }
-            Format::U32Be => {
-                let too_wide = |_| format!("page {page} does not fit in 32 bits");
-                self.bytes.extend(u32::try_from(page.0).map_err(too_wide)?.to_be_bytes());
-                self.written.lost_writes += u64::from(is_write);
-            }
-            _ => self.written.lost_writes += u64::from(is_write),
+            Format::U32Be => self.bytes.extend(narrow()?.to_be_bytes()),
+            Format::U32Le => self.bytes.extend(narrow()?.to_le_bytes()),
+            Format::U64Be => self.bytes.extend(page.0.to_be_bytes()),
+            Format::U64Le => self.bytes.extend(page.0.to_le_bytes()),
+            _ => {}
         }
+        self.written.lost_writes += u64::from(is_write && self.written.format.is_binary());
         Ok(())
     }
 
@@ -172,7 +183,8 @@ impl<W: Write> TraceWriter<W> {
                 | Hint::Unpin(range)
                 | Hint::Prefetch(range)
                 | Hint::Discard(range)
-                | Hint::Need(range),
+                | Hint::Need(range)
+                | Hint::Remove(range),
             ) => Some(*range),
             _ => None,
         };

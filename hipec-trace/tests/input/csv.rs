@@ -3,7 +3,7 @@
 use hipec_trace::Recording;
 use hipec_trace::trace::Format::Csv;
 
-use crate::{check, open, options, refuse};
+use crate::{check, open, options, quiet, read, refuse, warnings, warns};
 
 const TABLE: &str = "time,op,size,lbn\n1,Read,512,15\n2,2a,8192,15\n";
 
@@ -86,4 +86,61 @@ fn options_that_do_not_fit_are_refused() {
     refuse(TABLE, "column=lbn size=size", &["--unit"]);
     refuse(TABLE, "format=spc column=lbn", &["--format spc"]);
     refuse("id,id\n1,2\n", "column=id", &["several"]);
+}
+
+#[test]
+fn a_row_may_have_a_volume_a_count_a_time_and_a_size_in_sectors() {
+    let table = "t,disk,lba,n,times\n1,sda,10,16,2\n2,sdb,10,1,1\n3,sda,0,8,0\n";
+    let flags = "column=lba hex unit=sector size=n size_unit=sector volume=disk count=times time=t";
+    quiet(table, flags, Csv, &format!("2 3 2 3 {}", (1u64 << 48) + 2));
+    refuse(table.replace("\n2,", "\n,"), flags, &["line 3", "time"]);
+    warns(table.replace("\n1,", "\n9,"), flags, &["backwards"]);
+    let trace = open("a,1\nb,1\na,1\n", &options("column=2 volume=1")).unwrap();
+    let names = trace.key_names();
+    let pages = Recording::record(trace).unwrap().distinct_pages().to_vec();
+    assert!(pages.iter().map(|&page| names.get(page).unwrap()).eq(["a:1", "b:1"]));
+
+    let repeated = crate::events(open("7,10000\n8,1\n", &options("column=1 count=2")).unwrap());
+    assert!(repeated.unwrap() == [vec!["7"; 10_000], vec!["8"]].concat());
+}
+
+#[test]
+fn a_deletion_is_not_a_reference() {
+    quiet("key,op\n5,get\n5,DELETE\n5,get\n", "column=key access=op", Csv, "5 @remove 5 1 5");
+    let trim = "at,n,op\n0,1,R\n4000,9000,trim\n0,512,trim\n";
+    quiet(trim, "column=at unit=byte size=n access=op", Csv, "0 @remove 1 2");
+}
+
+#[test]
+fn a_row_of_units_is_not_a_key() {
+    for units in ["-,-", "s,blocks", "(ms),[4 KiB]", "---,---", "int,int\nus,"] {
+        for flags in ["column=block", "column=2", "column=block unit=page"] {
+            quiet(format!("time,block\n{units}\n1,5\n2,5\n"), flags, Csv, "5 5");
+        }
+    }
+    assert_eq!(read("time,key\ns,-\n1,a\n", "column=key").unwrap().1.split(' ').count(), 1);
+    warns("time,block\nZeit,Nummer\n1,5\n", "column=block", &["line 2", "header"]);
+    warns("time,block\n1,5\n2,5\n3,6\nTotal,n/a\n", "column=block", &["line 5", "--unit page"]);
+}
+
+#[test]
+fn hex_addresses_are_not_silently_names() {
+    for keys in [["0x7ffd1000", "0x9ffd1008"], ["7ffe1010", "7ffe1018"]] {
+        let table = format!("x,{}\nx,{}\n", keys[0], keys[1]);
+        warns(&table, "column=2", &["hex addresses", "--hex"]);
+        let [first, second] =
+            keys.map(|key| u64::from_str_radix(&key[key.len() - 8..], 16).unwrap() >> 12);
+        quiet(&table, "column=2 hex", Csv, &format!("{first} {second}"));
+    }
+    refuse("x,7ffe1010\n", "column=2 unit=byte", &["--hex"]);
+    assert_eq!(warnings("x,9e3779b97f4a7c15\nx,3c6ef372fe94f82a\n", "column=2"), "");
+    warns("id\n1.23457E+11\n", "column=id", &["rounded"]);
+}
+
+#[test]
+fn a_column_that_matters_is_not_silently_left_out() {
+    warns("key,op\na,get\na,delete\n", "column=key", &["--access-column 2"]);
+    warns("key,op_count\na,1\na,3\n", "column=key", &["--count-column 2"]);
+    warns("disk,lba\n0,8\n1,8\n", "column=lba unit=sector", &["--volume-column 1"]);
+    warns("lba,size\n8,8192\n", "column=lba unit=sector", &["--size-column 2"]);
 }

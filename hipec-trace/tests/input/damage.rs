@@ -16,7 +16,8 @@ fn a_damaged_record_names_its_line_or_is_skipped_and_counted() {
         let last_digit = broken.rfind(|c: char| c.is_ascii_digit()).unwrap();
         broken.insert(last_digit, '?');
         // The longer one puts the damage past the detected prefix, among fast-path lines.
-        for (copies, ending) in [(1, "\n"), (12_000, "\n"), (12_000, "\r\n"), (12_000, "\r")] {
+        let many = 140_000 / text.len();
+        for (copies, ending) in [(1, "\n"), (many, "\n"), (many, "\r\n"), (many, "\r")] {
             let damaged = format!("{}{broken}\n{text}", text.repeat(copies)).replace('\n', ending);
             refuse(&damaged, "", &[&format!("line {}:", lines * copies + 1), "?"]);
 

@@ -7,7 +7,7 @@ use hipec_vm::{Hint, PageRange};
 use crate::{check, open, options, refuse};
 
 pub(crate) const ALL: &str = "@region my heap 100 50\n1\n@pin 10 4\n@unpin 10 4\n2 W\n\
-    @prefetch 3 1\n@discard 4 2\n@need 4 2\n@flush-discardable\n@hint -7\n@phase merge sort\n\
+    @prefetch 3 1\n@discard 4 2\n@need 4 2\n@remove 4 2\n@flush-discardable\n@hint -7\n@phase merge sort\n\
     @policy dir/mine.hpc\n3\n@frames\n";
 
 #[test]

@@ -2,7 +2,7 @@
 
 use hipec_trace::trace::{Compression, Format};
 
-use crate::{check, events, open, options, refuse};
+use crate::{check, events, open, options, quiet, refuse};
 
 /// A trace in each text format, and what it means.
 pub(crate) const SAMPLES: &[(Format, &str, &str)] = &[
@@ -22,6 +22,23 @@ pub(crate) const SAMPLES: &[(Format, &str, &str)] = &[
     ),
     (Format::Spc, "0,20480,8192,W,0.01\n0,7,1024,r,0.02\n", "2560W 2561W 0 1"),
     (Format::Disksim, "900000 0 1024 16 0\n900001.5 0 7 2 1\n", "128W 129W 0 1"),
+    (Format::Din, "2 401a00\n1 7ffc\n", "1025 7W"),
+    (Format::Pin, "0x400500: R 0x7000\n0x400504: W 0x9040\n", "7 9W"),
+    (
+        Format::Drcachesim,
+        "7: T12 write 8 byte(s) @ 0x1ffc\n8: T12 ifetch 2 byte(s) @ 0x3000 non-branch\n",
+        "1W 2W 3",
+    ),
+    (
+        Format::Blkparse,
+        "8,0 1 1 0.25 900 Q WS 8 + 16 [db]\n8,0 1 2 0.26 0 C WS 8 + 16 [0]\n",
+        "1W 2W",
+    ),
+    (Format::Fio, "/srv/a write 8192 4096\n/srv/a read 0 4097\n", "2W 0 1"),
+    (Format::Alibaba, "0,W,8192,8192,1577808000000000\n0,R,0,512,1577808000000001\n", "2W 3W 0"),
+    (Format::Tencent, "1538323199,64,16,1,0\n1538323200,7,2,0,0\n", "8W 9W 0 1"),
+    (Format::Fiu, "5000 77 db 64 8 R 8 0 faded\n5001 77 db 8 16 W 8 0 facade\n", "8 1W 2W"),
+    (Format::Twitter, "3,17,12,200,7,get,0\n4,18,12,200,7,add,60\n", "17 18W"),
 ];
 
 fn utf16(text: &str, bytes_of: fn(u16) -> [u8; 2]) -> Vec<u8> {
@@ -31,8 +48,8 @@ fn utf16(text: &str, bytes_of: fn(u16) -> [u8; 2]) -> Vec<u8> {
 #[test]
 fn every_text_format_is_detected_and_can_be_named() {
     for &(format, text, expected) in SAMPLES {
-        check(text, "", format, expected);
-        check(text, &format!("format={format}"), format, expected);
+        quiet(text, "", format, expected);
+        quiet(text, &format!("format={format}"), format, expected);
     }
 }
 
@@ -158,10 +175,9 @@ fn page_numbers_are_never_read_as_hex_addresses() {
 }
 
 #[test]
-fn names_and_short_numbers_are_not_addresses_in_page_0() {
-    for text in ["A\nB\nC\nA\n", "a b c d a b e", "01\n02\n03\n"] {
-        refuse(text, "", &["too short", "--column 1", "--format pages"]);
-    }
+fn short_numbers_are_not_addresses_in_page_0() {
+    refuse("01\n02\n03\n", "", &["--format addr", "--format pages"]);
+    refuse("1f\n2a\n", "", &["too short", "--hex --unit page"]);
     check("01\n02\n03\n", "format=pages", Format::Pages, "1 2 3");
     check("1f\n2a\n", "format=addr page=16", Format::Addr, "1 2");
 }
@@ -219,9 +235,8 @@ fn a_record_of_no_length_covers_no_page() {
 #[test]
 fn two_plausible_readings_are_refused_with_the_flag() {
     refuse("1,2\n3,4\n", "", &["--column"]);
-    refuse("1,2,3,4\n5,6,7,8\n", "", &["--format arc", "--column"]);
-    refuse("time\tid\tsize\tcost\n1\t2\t3\t4\n5\t6\t7\t8\n", "", &["--format arc", "--column"]);
-    refuse("1 2 3 4", "", &["--format arc", "--format pages"]);
+    refuse("1,2,0,4\n5,6,0,5\n", "", &["--format arc", "--column"]);
+    refuse("time\tid\tsize\tcost\n1\t2\t3\t4\n5\t6\t7\t8\n", "", &["--column"]);
     refuse("9,8,7,6,1\n9,8,7,6,0\n", "", &["--format disksim", "--column"]);
     refuse("time,id\n5,7\n", "", &["--column"]);
     let numbers: Vec<u8> = (0..600u32).flat_map(u32::to_be_bytes).collect();

@@ -4,7 +4,9 @@ mod csv;
 mod damage;
 mod directives;
 mod formats;
+mod misreads;
 mod properties;
+mod published;
 mod sources;
 mod workloads;
 mod writing;
@@ -30,6 +32,11 @@ fn options(flags: &str) -> TraceOptions {
             ("unit", unit) => options.unit = Some(unit.parse().unwrap()),
             ("size", column) => options.size_column = Some(column.into()),
             ("access", column) => options.access_column = Some(column.into()),
+            ("size_unit", unit) => options.size_unit = Some(unit.parse().unwrap()),
+            ("volume", column) => options.volume_column = Some(column.into()),
+            ("count", column) => options.count_column = Some(column.into()),
+            ("time", column) => options.time_column = Some(column.into()),
+            ("hex", _) => options.hex = true,
             ("skip", _) => options.skip_damaged = true,
             _ => panic!("no flag {flag}"),
         }
@@ -64,6 +71,27 @@ fn check(bytes: impl AsRef<[u8]>, flags: &str, format: Format, expected: &str) {
     let shown = bytes.as_ref()[..bytes.as_ref().len().min(200)].escape_ascii().to_string();
     let actual = read(bytes, flags).map_err(|error| error.to_string());
     assert_eq!(actual, Ok((format, expected.to_owned())), "{shown}");
+}
+
+/// The warnings that there are once the trace has been read as far as it can be.
+#[track_caller]
+fn warnings(bytes: impl AsRef<[u8]>, flags: &str) -> String {
+    let mut trace = open(bytes, &options(flags)).unwrap();
+    let _ = events(&mut trace);
+    trace.warnings().join("\n")
+}
+
+/// Like [`check`], and there is no warning.
+#[track_caller]
+fn quiet(bytes: impl AsRef<[u8]>, flags: &str, format: Format, expected: &str) {
+    check(&bytes, flags, format, expected);
+    assert_eq!(warnings(&bytes, flags), "", "{:.200}", bytes.as_ref().escape_ascii().to_string());
+}
+
+#[track_caller]
+fn warns(bytes: impl AsRef<[u8]>, flags: &str, mentions: &[&str]) {
+    let (message, shown) = (warnings(&bytes, flags), bytes.as_ref().escape_ascii().to_string());
+    assert!(mentions.iter().all(|words| message.contains(words)), "{shown:.200}: {message}");
 }
 
 #[track_caller]

@@ -83,7 +83,8 @@ proptest! {
         text in "([0-9]{1,3}|0x|[a-fRWlsIL]|[,;| \t\"#@*\\[\\]\0\x1b]|\n|\r|@pin |id|\u{feff}){0,40}",
         flags in prop::sample::select(vec![
             "", "skip", "format=pages", "format=lackey", "format=csv", "column=id skip",
-            "column=2 access=1", "column=1 unit=sector size=2",
+            "column=2 access=1", "unit=byte page=10", "format=fio", "format=twitter", "format=blkparse",
+            "column=1 volume=2 count=2", "column=1 unit=sector size=2",
         ]),
     ) {
         match read(text, flags) {

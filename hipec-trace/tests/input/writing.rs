@@ -41,11 +41,14 @@ fn other_formats_say_what_they_lose() {
         (Format::Csv, "column=page access=access", "1 2W 3", 0),
         (Format::OracleGeneral, "", "1 2 3", 1),
         (Format::U32Be, "format=u32be", "1 2 3", 1),
+        (Format::U32Le, "format=u32le", "1 2 3", 1),
+        (Format::U64Be, "format=u64be", "1 2 3", 1),
+        (Format::U64Le, "format=u64le", "1 2 3", 1),
     ] {
         let (bytes, written) = convert(directives::ALL, &WriteOptions::new(format)).unwrap();
         check(bytes, flags, format, expected);
-        assert_eq!((written.lost_writes, written.lost_directives), (lost_writes, 11));
-        assert!(written.warning().unwrap().contains("11 were left out"));
+        assert_eq!((written.lost_writes, written.lost_directives), (lost_writes, 12));
+        assert!(written.warning().unwrap().contains("12 were left out"));
     }
 }
 

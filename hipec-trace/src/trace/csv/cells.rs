@@ -1,8 +1,10 @@
 //! Splits a row of a table into cells.
 //!
-//! The `csv` crates own the whole stream, but here rows share it with directives and comments.
+//! The `csv` crates own the whole stream and copy each cell. Here rows share the stream with
+//! directives and comments, cells are read in place, and an unclosed quote is an error on its own
+//! line and does not swallow the rest of the file.
 
-use super::super::fields;
+use crate::trace::fields;
 
 /// The cells of a row, trimmed and without their outer quotes.
 pub(super) struct Cells<'a> {
@@ -29,6 +31,14 @@ impl<'a> Iterator for Cells<'a> {
 
     fn next(&mut self) -> Option<&'a [u8]> {
         let rest = self.rest?;
+        if self.separator != b' ' {
+            let end = rest.iter().position(|&byte| byte == self.separator || byte == b'"');
+            let (cell, after) = rest.split_at(end.unwrap_or(rest.len()));
+            if !after.starts_with(b"\"") && fields::is_bare(cell) {
+                self.rest = after.get(1..);
+                return Some(cell);
+            }
+        }
         let mut has_quotes = false;
         let end = rest.iter().enumerate().position(|(at, &byte)| {
             if byte == b'"' && (has_quotes || fields::trim(&rest[..at]).is_empty()) {

@@ -1,37 +1,21 @@
 //! Finds a table's separator, header and columns in its first lines.
 
-use hipec_vm::Access;
-
-use super::super::TraceOptions;
-use super::super::detect::{Line, MAX_HEADINGS};
-use super::super::error::{Failure, quote};
-use super::super::fields::{self, is_numeric};
-use super::Table;
 use super::cells::Cells;
+use crate::trace::error::{Failure, quote};
+use crate::trace::fields::{self, KEY_NAMES, is_numeric};
+use crate::trace::findings::Findings;
+use crate::trace::fit::mostly;
+use crate::trace::lines::{Line, MAX_HEADINGS};
 
 const SAMPLE_ROWS: usize = 64;
+const MAX_UNIT_ROWS: usize = 2;
 
-/// When every cell is text, only its wording can mark the first row as a header.
-const KEY_NAMES: &[&str] = &[
-    "key",
-    "id",
-    "obj",
-    "obj_id",
-    "object",
-    "object_id",
-    "page",
-    "block",
-    "address",
-    "addr",
-    "name",
-    "url",
-    "path",
-    "file",
-    "item",
-    "lba",
-    "lbn",
-    "sector",
-    "offset",
+/// What people write under a column's name to give its unit or its type.
+#[rustfmt::skip]
+const UNITS: &[&str] = &[
+    "s", "sec", "seconds", "ms", "us", "\u{b5}s", "ns", "ticks", "cycles", "b", "byte", "bytes", "kb",
+    "kib", "mb", "mib", "sector", "sectors", "block", "blocks", "page", "pages", "count", "id", "r/w",
+    "n/a", "none", "unit", "units", "int", "integer", "float", "number", "hex", "str", "string", "text",
 ];
 
 /// The first rows, split at the likeliest separator.
@@ -42,54 +26,79 @@ struct Grid<'a> {
     rows: Vec<Row<'a>>,
 }
 
+#[derive(Clone)]
 struct Row<'a> {
     line: Line<'a>,
     cells: Vec<&'a [u8]>,
     is_comment: bool,
 }
 
-impl Table {
-    /// The table, and the last line of its titles and header.
-    pub(in super::super) fn from_sample(
-        lines: &[Line<'_>],
-        partial: Option<Line<'_>>,
-        options: &TraceOptions,
-    ) -> Result<(Self, u64), Failure> {
-        let wanted = [&options.column, &options.size_column, &options.access_column];
-        let wanted = wanted.map(|column| column.as_deref().map(str::trim));
-        let Some(grid) = Grid::new(lines, wanted[0]) else {
-            return Err(partial.map_or(Failure::Empty, |line| Failure::Damaged {
-                line: line.number,
-                cause: "there is no whole row in the first 128 KiB".to_owned(),
-            }));
-        };
-        let name = wanted.into_iter().flatten().find(|column| column.parse::<usize>().is_err());
-        let (header, headings_end) = match name {
+/// How a table is laid out.
+pub(super) struct Header<'a> {
+    pub(super) separator: u8,
+    pub(super) width: usize,
+    /// The row of names, if there is one.
+    row: Option<Row<'a>>,
+    /// The first row that is not a title.
+    first: Line<'a>,
+    /// The last line before the data.
+    pub(super) end: u64,
+}
+
+impl<'a> Header<'a> {
+    /// `wanted` are the columns that the options pick, the key's first.
+    pub(super) fn find(
+        lines: &[Line<'a>],
+        wanted: &[Option<&str>],
+        findings: &mut Findings,
+    ) -> Result<Option<Self>, Failure> {
+        let Some(grid) = Grid::new(lines, wanted[0]) else { return Ok(None) };
+        let name = wanted.iter().flatten().find(|column| column.parse::<usize>().is_err());
+        let (row, end) = match name {
             Some(name) => grid.header_naming(name).map(|row| (Some(row), row.line.number))?,
             None => grid.unnamed_header(wanted[0].and_then(|number| number.parse().ok())),
         };
-        let width = header.map_or(grid.width, Row::filled_width);
-        let find = |column: Option<&str>| column.map(|it| index_of(it, header, width)).transpose();
-        let key = find(wanted[0])?.or((width == 1).then_some(0)).ok_or_else(|| {
-            let first = quote(header.unwrap_or(&grid.rows[0]).line.text);
-            Failure::Unclear(format!("pick the key from {first} with --column NAME or NUMBER"))
-        })?;
-        let access = find(wanted[2])?;
-        let table = Self {
-            separator: grid.separator,
-            width,
-            key,
-            keyed: options.unit.is_none(),
-            size: find(wanted[1])?,
-            access,
-            when_true: header
-                .zip(access)
-                .and_then(|(row, index)| meaning_of_true(row.cells[index])),
-            header: header
-                .filter(|_| width > 1)
-                .map_or(Vec::new(), |row| fields::trim(row.line.text).to_vec()),
-        };
-        Ok((table, headings_end))
+        let width = row.map_or(grid.width, Row::filled_width);
+        let first = row.unwrap_or(&grid.rows[0]).line;
+        let mut header = Self { separator: grid.separator, width, row: row.cloned(), first, end };
+        if row.is_some() {
+            header.end = grid.skip_units(end, header.key(wanted[0])?, findings);
+        }
+        Ok(Some(header))
+    }
+
+    /// The columns' names, or none if there is no header.
+    pub(super) fn names(&self) -> &[&'a [u8]] {
+        self.row.as_ref().map_or(&[], |row| &row.cells[..self.width])
+    }
+
+    /// The header's text, if it could not be a row.
+    pub(super) fn text(&self) -> &'a [u8] {
+        self.row.as_ref().filter(|_| self.width > 1).map_or(&[], |row| fields::trim(row.line.text))
+    }
+
+    /// The index of the key's column, which a table of one column need not be told.
+    pub(super) fn key(&self, column: Option<&str>) -> Result<usize, Failure> {
+        match column {
+            Some(column) => self.index_of(column),
+            None if self.width == 1 => Ok(0),
+            None => Err(Failure::Unclear(format!(
+                "pick the key from {} with --column NAME or NUMBER",
+                quote(self.first.text)
+            ))),
+        }
+    }
+
+    pub(super) fn index_of(&self, column: &str) -> Result<usize, Failure> {
+        match (column.parse::<usize>(), &self.row) {
+            (Ok(number), _) if (1..=self.width).contains(&number) => Ok(number - 1),
+            (Err(_), Some(row)) => index_of_name(column, row),
+            _ => Err(Failure::Unclear(format!(
+                "there is no column {}; the columns are numbered 1 to {}",
+                quote(column.as_bytes()),
+                self.width,
+            ))),
+        }
     }
 }
 
@@ -167,11 +176,11 @@ impl<'a> Grid<'a> {
     fn unnamed_header(&self, key_number: Option<usize>) -> (Option<&Row<'a>>, u64) {
         let mut rows = self.after_titles();
         let Some(first) = rows.next() else { return (None, 0) };
-        let is_number = |cell: &[u8]| is_numeric(cell) || fields::number(cell).is_some();
         let heads_numbers = |(index, name): (usize, &&[u8])| {
             let numbers =
                 rows.clone().filter(|row| row.cells.get(index).is_some_and(|it| is_number(it)));
-            !name.is_empty() && numbers.count() * 2 > rows.clone().count()
+            let others = rows.clone().filter(|row| !row.is_units());
+            !name.is_empty() && numbers.count() * 2 > others.count()
         };
         let key = first.cells.get(key_number.unwrap_or(1).saturating_sub(1));
         let is_header = !first.cells.iter().any(|cell| is_number(cell))
@@ -179,9 +188,56 @@ impl<'a> Grid<'a> {
                 || key.is_some_and(|key| fields::is_one_of(key, KEY_NAMES)));
         if is_header { (Some(first), first.line.number) } else { (None, first.line.number - 1) }
     }
+
+    /// The last line of the header that ends at `end`, with the rows of units or types below it.
+    fn skip_units(&self, mut end: u64, key: usize, findings: &mut Findings) -> u64 {
+        let below: Vec<_> = self.data().filter(|row| row.line.number > end).collect();
+        let has_number = |row: &Row<'_>| row.cells.iter().any(|cell| is_number(cell));
+        let wordy = below.iter().take(MAX_UNIT_ROWS).take_while(|row| !has_number(row)).count();
+        let (wordy, rest) = below.split_at(wordy);
+        let has_numbers = |column: usize| {
+            let is_number = |row: &&Row<'_>| row.cells.get(column).is_some_and(|it| is_number(it));
+            !rest.is_empty() && mostly(rest, is_number)
+        };
+        // A row that goes on in the next line has its numbers there.
+        let is_whole = |row: &&&Row<'_>| {
+            row.cells.len() >= self.width
+                && row.line.text.iter().filter(|&&it| it == b'"').count() % 2 == 0
+        };
+        for row in wordy.iter().take_while(is_whole) {
+            let is_marks = self.width > 1 && row.cells.iter().all(|cell| is_mark(cell));
+            if !(is_marks || (row.is_units() && (0..self.width).any(has_numbers))) {
+                if !has_numbers(key) {
+                    break;
+                }
+                findings.warn(format!(
+                    "line {}, {}, is taken for part of the header, since the keys below it are \
+                     numbers; check that --column picks the right column",
+                    row.line.number,
+                    quote(row.line.text),
+                ));
+            }
+            end = row.line.number;
+        }
+        end
+    }
+}
+
+fn is_number(cell: &[u8]) -> bool {
+    is_numeric(cell) || fields::number(cell).is_some()
+}
+
+/// Whether a cell is empty, a rule or dash, or a remark in brackets.
+fn is_mark(cell: &[u8]) -> bool {
+    matches!(cell, [b'(', .., b')'] | [b'[', .., b']'])
+        || String::from_utf8_lossy(cell).chars().all(|it| "-=_:#%\u{2013}\u{2014}".contains(it))
 }
 
 impl Row<'_> {
+    fn is_units(&self) -> bool {
+        self.cells.iter().all(|cell| is_mark(cell) || fields::is_one_of(cell, UNITS))
+    }
+
     /// The width without the empty cells at the end.
     fn filled_width(&self) -> usize {
         self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
@@ -198,17 +254,6 @@ fn no_column(name: &str, header: &Row<'_>) -> Failure {
     ))
 }
 
-fn index_of(column: &str, header: Option<&Row<'_>>, width: usize) -> Result<usize, Failure> {
-    match (column.parse::<usize>(), header) {
-        (Ok(number), _) if (1..=width).contains(&number) => Ok(number - 1),
-        (Err(_), Some(header)) => index_of_name(column, header),
-        _ => Err(Failure::Unclear(format!(
-            "there is no column {}; the columns are numbered 1 to {width}",
-            quote(column.as_bytes()),
-        ))),
-    }
-}
-
 /// A name in the same letter case is preferred.
 fn index_of_name(name: &str, header: &Row<'_>) -> Result<usize, Failure> {
     let matching = |equal: fn(&[u8], &[u8]) -> bool| -> Vec<usize> {
@@ -222,14 +267,5 @@ fn index_of_name(name: &str, header: &Row<'_>) -> Result<usize, Failure> {
             "several columns are called {}; pick one by its number",
             quote(name.as_bytes()),
         ))),
-    }
-}
-
-fn meaning_of_true(name: &[u8]) -> Option<Access> {
-    let name = String::from_utf8_lossy(name).to_ascii_lowercase();
-    match (name.contains("read"), name.contains("write") || name.contains("dirty")) {
-        (true, false) => Some(Access::Read),
-        (false, true) => Some(Access::Write),
-        _ => None,
     }
 }

@@ -1,19 +1,17 @@
 //! Where references come from: the flags that say so, and the opened input.
 
-use std::fmt;
+mod opened;
+
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use hipec::sim::trace::{Format, KeyNames, Unit};
-use hipec::sim::{
-    Batch, Limit, PageSize, Recording, ReplayError, Source, Trace, TraceError, TraceOptions,
-    Workload,
-};
+use clap::parser::ValueSource;
+use hipec::sim::trace::{Format, Unit};
+use hipec::sim::{Limit, PageSize, Trace, TraceOptions, Workload};
 
-use super::frames::Frames;
-use super::progress::Progress;
-use super::{Error, Result, messages, parse, text};
+use super::{Error, Result, messages, parse};
+pub(crate) use opened::{About, Input};
 
 const HEADING: &str = "Input";
 
@@ -29,8 +27,12 @@ pub(crate) struct InputArgs {
 
 /// The inputs that are not files, and how to read those that are.
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("position").multiple(true))]
 pub(crate) struct SourceArgs {
-    /// Page numbers in place of a trace; W marks a write: 1,2W,3
+    // It comes first, since reading `page_size` takes it out of the matches.
+    #[command(flatten)]
+    page_size_flag: PageSizeFlag,
+    /// Page numbers or names in place of a trace; W marks a write: 1,2W,3 or A,B,A
     #[arg(long, value_name = "LIST", help_heading = HEADING)]
     refs: Vec<String>,
     #[arg(long, value_name = "NAME[:K=V,...]", help_heading = HEADING, help = workloads())]
@@ -47,18 +49,61 @@ pub(crate) struct SourceArgs {
     /// Skip and count damaged lines, instead of stopping at the first
     #[arg(long, help_heading = HEADING)]
     skip_damaged: bool,
+    /// What the numbers of a list or of a key column count: page, sector or byte
+    #[arg(long, group = "position", help_heading = HEADING)]
+    unit: Option<Unit>,
+    /// Those numbers are hex, even without 0x; they count bytes unless --unit says otherwise
+    #[arg(long, group = "position", help_heading = HEADING)]
+    hex: bool,
     /// CSV: the key's column, by name or by number from 1
     #[arg(long, help_heading = HEADING)]
     column: Option<String>,
-    /// CSV: the key is a position counted in this unit: page, sector or byte
-    #[arg(long, help_heading = HEADING)]
-    unit: Option<Unit>,
-    /// CSV: the column of each request's length in bytes
-    #[arg(long, value_name = "COLUMN", requires = "unit", help_heading = HEADING)]
+    /// CSV: the column of each request's length
+    #[arg(long, value_name = "COLUMN", requires = "position", help_heading = HEADING)]
     size_column: Option<String>,
-    /// CSV: the column that says read or write
+    /// CSV: what that length counts: page, sector or byte [default: byte]
+    #[arg(long, value_name = "UNIT", requires = "size_column", help_heading = HEADING)]
+    size_unit: Option<Unit>,
+    /// CSV: the column that says read, write or delete
     #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
     access_column: Option<String>,
+    /// CSV: the column of the disk or file; different volumes share no page
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    volume_column: Option<String>,
+    /// CSV: the column that says how many times a row's request is made
+    #[arg(long, value_name = "COLUMN", alias = "repeat-column", help_heading = HEADING)]
+    count_column: Option<String>,
+    /// CSV: the column of each request's time
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    time_column: Option<String>,
+}
+
+/// Whether the user wrote `--page-size`, which its value cannot tell. It adds no flag.
+struct PageSizeFlag {
+    is_given: bool,
+}
+
+impl clap::FromArgMatches for PageSizeFlag {
+    fn from_arg_matches(matches: &clap::ArgMatches) -> std::result::Result<Self, clap::Error> {
+        Ok(Self { is_given: matches.value_source("page_size") == Some(ValueSource::CommandLine) })
+    }
+
+    fn update_from_arg_matches(
+        &mut self,
+        matches: &clap::ArgMatches,
+    ) -> std::result::Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|updated| *self = updated)
+    }
+}
+
+impl clap::Args for PageSizeFlag {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        command
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        command
+    }
 }
 
 /// A value parser that takes these formats and lists them in the help.
@@ -124,9 +169,13 @@ impl SourceArgs {
         }
         let mut defaults = TraceOptions::default();
         defaults.page_size = self.page_size;
+        if !self.refs.is_empty() {
+            (defaults.unit, defaults.hex) = (self.unit, self.hex);
+        }
         if traces.is_empty() && self.trace_options() != defaults {
             return Err(Error::usage(
-                "--format, --skip-damaged and the CSV flags apply to traces, not to --refs or --workload",
+                "--format, --skip-damaged and the CSV flags apply to traces, and --unit and --hex \
+                 also to --refs",
             ));
         }
         Ok(origins)
@@ -140,6 +189,11 @@ impl SourceArgs {
         options.unit = self.unit;
         options.size_column.clone_from(&self.size_column);
         options.access_column.clone_from(&self.access_column);
+        options.hex = self.hex;
+        options.size_unit = self.size_unit;
+        options.volume_column.clone_from(&self.volume_column);
+        options.count_column.clone_from(&self.count_column);
+        options.time_column.clone_from(&self.time_column);
         options.skip_damaged = self.skip_damaged;
         options
     }
@@ -158,27 +212,20 @@ impl SourceArgs {
                 check_trace_path(path)?;
                 (path.display().to_string(), Trace::open(path, &self.trace_options())?)
             }
-            Origin::Refs(list) => (list.to_owned(), Trace::from_refs(list)?),
+            Origin::Refs(list) => {
+                (list.to_owned(), Trace::from_refs_with(list, &self.trace_options())?)
+            }
             Origin::Workload(workload) => {
                 let source = Limit::new(workload.source(self.page_size)?, limit);
                 let about = About::new(workload.to_string(), "workload");
-                return Ok(Input::new(about, Stream::Other(Box::new(source))));
+                return Ok(Input::of_source(about, Box::new(source)));
             }
         };
         let format = if let Origin::Refs(_) = origin { "refs" } else { trace.format().name() };
-        let compression = trace.compression().map(|compression| compression.name());
-        let about = About {
-            compression,
-            names: trace.key_names(),
-            addresses: trace.unit() == Unit::Byte && !trace.has_volumes(),
-            volumes: trace.has_volumes(),
-            ..About::new(name, format)
-        };
-        let ignores_page_size = self.page_size != PageSize::default() && trace.unit() == Unit::Page;
-        Ok(Input {
-            ignores_page_size,
-            ..Input::new(about, Stream::Trace(Limit::new(trace, limit)))
-        })
+        let mut input = Input::of_trace(About::new(name, format), trace, limit, self.page_size);
+        // `--unit page` says that the user knows.
+        input.ignores_page_size &= self.page_size_flag.is_given && self.unit.is_none() && !self.hex;
+        Ok(input)
     }
 }
 
@@ -203,137 +250,4 @@ pub(crate) fn check_trace_path(path: &Path) -> Result {
         ""
     };
     Err(Error::input(format!("{name}: {error}{advice}")))
-}
-
-/// What reports say of an input. It displays as `trace.gz (lackey, gzip)`.
-#[derive(Clone, Debug, serde::Serialize)]
-pub(crate) struct About {
-    #[serde(rename = "input")]
-    pub(crate) name: String,
-    /// A trace format, `refs` or `workload`.
-    pub(crate) format: &'static str,
-    pub(crate) compression: Option<&'static str>,
-    /// The damaged lines that have been skipped so far.
-    pub(crate) skipped_lines: u64,
-    /// The names of the keys that have been read so far.
-    #[serde(skip)]
-    pub(crate) names: KeyNames,
-    /// Whether the pages come from byte addresses in one address space.
-    #[serde(skip)]
-    pub(crate) addresses: bool,
-    /// Whether the top bits of a page number are the number of a volume.
-    #[serde(skip)]
-    pub(crate) volumes: bool,
-}
-
-impl About {
-    pub(crate) fn new(name: String, format: &'static str) -> Self {
-        let (compression, skipped_lines, names, addresses, volumes) = Default::default();
-        Self { name, format, compression, skipped_lines, names, addresses, volumes }
-    }
-}
-
-impl fmt::Display for About {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const LONGEST_LIST: usize = 48;
-        let longest = if self.format == "refs" { LONGEST_LIST } else { usize::MAX };
-        f.write_str(&text::printable(text::shortened(&self.name, longest)))?;
-        write!(f, " ({}", self.format)?;
-        if let Some(compression) = self.compression {
-            write!(f, ", {compression}")?;
-        }
-        if self.skipped_lines > 0 {
-            write!(f, ", {} skipped", text::plural(self.skipped_lines, "damaged line"))?;
-        }
-        f.write_str(")")
-    }
-}
-
-/// An open input: a [`Source`] that shows its progress.
-pub(crate) struct Input {
-    pub(crate) about: About,
-    stream: Stream,
-    references: u64,
-    progress: Progress,
-    /// Whether `--page-size` was given, and changes no reference.
-    ignores_page_size: bool,
-}
-
-enum Stream {
-    Trace(Limit<Trace>),
-    Other(Box<dyn Source>),
-}
-
-impl Input {
-    fn new(about: About, stream: Stream) -> Self {
-        Self {
-            about,
-            stream,
-            references: 0,
-            progress: Progress::new("reading"),
-            ignores_page_size: false,
-        }
-    }
-
-    /// Warns if these amounts of memory, or the page size, do not mean what they seem to for this
-    /// input. Call it once, with every amount that the user gave.
-    pub(crate) fn check_memory(&self, amounts: impl IntoIterator<Item = Frames>) {
-        let in_bytes = amounts.into_iter().any(|amount| matches!(amount, Frames::Bytes(_)));
-        if self.ignores_page_size && !in_bytes {
-            messages::warning(
-                "--page-size has no effect, since the input names pages; \
-                 if its numbers are byte addresses, give --unit byte",
-            );
-        }
-    }
-
-    /// Reads everything into memory. The input then starts again, from the recording.
-    pub(crate) fn record(&mut self) -> Result<Recording> {
-        let recording = Recording::record(&mut *self)?;
-        self.stream = Stream::Other(Box::new(recording.view()));
-        (self.references, self.progress) = (0, Progress::new("replaying"));
-        Ok(recording)
-    }
-
-    /// Takes the progress bar away, for output that comes before the input's end.
-    pub(crate) fn hide_progress(&mut self) {
-        self.progress.clear();
-    }
-
-    /// An error in replaying this input, with the input's name if the fault is its own.
-    pub(crate) fn blame(&mut self, error: ReplayError) -> Error {
-        self.hide_progress();
-        match error {
-            ReplayError::Directive { .. } | ReplayError::Warmup { .. } => {
-                Error::input(format!("{}: {error}", self.about.name))
-            }
-            _ => error.into(),
-        }
-    }
-}
-
-impl Source for Input {
-    fn fill(&mut self, batch: &mut Batch) -> std::result::Result<bool, TraceError> {
-        let more = match &mut self.stream {
-            Stream::Trace(trace) => {
-                trace.fill(batch).inspect(|_| self.about.skipped_lines = trace.get_ref().skipped())
-            }
-            Stream::Other(source) => source.fill(batch),
-        };
-        self.references += batch.len() as u64;
-        match more {
-            Ok(true) => self.progress.show(Source::progress(self), self.references),
-            _ => self.hide_progress(),
-        }
-        more
-    }
-
-    fn progress(&self) -> Option<f64> {
-        match &self.stream {
-            Stream::Trace(trace) => trace.progress(),
-            Stream::Other(source) => source.progress(),
-        }
-        // With no limit and no length, `Limit` reports a share of 2^64 references.
-        .filter(|&share| share > 1e-6)
-    }
 }

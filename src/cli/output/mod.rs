@@ -1,12 +1,15 @@
 //! Output files, which appear whole or not at all.
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, Seek, Write};
+mod pending;
+
+use std::fs::{self, OpenOptions};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use same_file::{Handle, is_same_file};
 
 use super::{Error, Result};
+use pending::{Pending, directory_of};
 
 /// As many links as Linux follows.
 const MAX_LINKS: usize = 40;
@@ -17,8 +20,7 @@ const MAX_LINKS: usize = 40;
 pub(crate) struct OutputFile {
     path: PathBuf,
     writer: BufWriter<Box<dyn Write>>,
-    /// The contents so far, and their destination. They have no name, so a kill leaves no litter.
-    pending: Option<(File, PathBuf)>,
+    pending: Option<Pending>,
 }
 
 impl OutputFile {
@@ -57,8 +59,8 @@ impl OutputFile {
             }
             (_, None) => Err(io::ErrorKind::NotFound.into()),
             (_, Some(target)) => {
-                let contents = tempfile::tempfile_in(directory_of(&target))?;
-                Ok(new(Box::new(contents.try_clone()?), Some((contents, target))))
+                let pending = Pending::beside(target)?;
+                Ok(new(Box::new(pending.file.try_clone()?), Some(pending)))
             }
         }
     }
@@ -68,10 +70,7 @@ impl OutputFile {
         let Self { path, mut writer, pending } = self;
         let written = writer.write_all(bytes).and_then(|()| writer.flush());
         drop(writer);
-        let placed = written.and_then(|()| match pending {
-            Some((contents, target)) => replace(&target, contents),
-            None => Ok(()),
-        });
+        let placed = written.and_then(|()| pending.map_or(Ok(()), Pending::place));
         placed.map_err(|error| cannot_write(&path, error))
     }
 }
@@ -84,23 +83,6 @@ impl Write for OutputFile {
     fn flush(&mut self) -> io::Result<()> {
         self.writer.flush()
     }
-}
-
-fn replace(target: &Path, mut contents: File) -> io::Result<()> {
-    let create = |path: &Path| File::create_new(path);
-    let mut named =
-        tempfile::Builder::new().prefix(".hipec-").make_in(directory_of(target), create)?;
-    if let Ok(existing) = fs::metadata(target) {
-        named.as_file().set_permissions(existing.permissions())?;
-    }
-    contents.rewind()?;
-    io::copy(&mut contents, named.as_file_mut())?;
-    named.persist(target)?;
-    Ok(())
-}
-
-fn directory_of(path: &Path) -> &Path {
-    path.parent().unwrap_or(path)
 }
 
 fn reads(input: &Path, output: &Path) -> bool {

@@ -1,43 +1,50 @@
 //! Finds the records and directives in a lackey log, among Valgrind's and the program's output.
 
-use hipec_vm::Access;
 use memchr::memmem;
 
-use super::Unit;
-use super::error::Flaw;
-use super::fields::{self, decimal, hex, is_blank};
-use super::record::{Length, Record};
+use super::{Parsed, ops};
+use crate::trace::fields::{self, decimal, hex, is_blank};
+use crate::trace::record::{Flaw, Record};
 
-pub(super) const EXPECTED: Flaw = "expected I, L, S or M, then a hex address, a comma and a size";
+pub(in crate::trace) const NO_RECORDS: &str =
+    "Valgrind writes them only when it is run with --tool=lackey --trace-mem=yes";
 
 /// How lackey itself begins a record.
 const PREFIXES: [&[u8]; 4] = [b"I  ", b" L ", b" S ", b" M "];
 
 /// What a line of the log holds.
-pub(super) enum Content<'a> {
+pub(in crate::trace) enum Content<'a> {
     Record(Record<'a>),
     /// The text after `@`.
     Directive(&'a [u8]),
     Other,
 }
 
+pub(in crate::trace) fn is_banner(line: &[u8]) -> bool {
+    line.ends_with(b"Lackey, an example Valgrind tool")
+}
+
+/// Whether a line begins with `==pid==`, as the messages of any Valgrind tool do.
+pub(in crate::trace) fn is_from_valgrind(line: &[u8]) -> bool {
+    let pid = line.strip_prefix(b"==").and_then(|rest| Some(&rest[..memmem::find(rest, b"==")?]));
+    pid.and_then(decimal).is_some()
+}
+
+/// Reads a trimmed line for detection, which needs only the records that have a line to themselves.
+pub(in crate::trace) fn parse(line: &[u8]) -> Parsed<'_> {
+    Ok(record(line))
+}
+
 /// Reads a trimmed line that is a record and nothing else.
-pub(super) fn record(line: &[u8]) -> Option<Record<'_>> {
+fn record(line: &[u8]) -> Option<Record<'_>> {
     let [kind, address, size] = fields::exactly(line)?;
-    let access = match kind {
-        b"I" | b"L" | b"i" | b"l" => Access::Read,
-        b"S" | b"M" | b"s" | b"m" => Access::Write,
-        _ => return None,
-    };
+    let record = Record::bytes(hex(address)?, decimal(size)?, ops::processor(kind)?);
     // The blank and the comma tell it from a `ucsd` record and from most output.
-    (is_blank(line[1]) && line.iter().copied().any(fields::is_delimiter)).then_some(Record {
-        length: Length::Of(decimal(size)?, Unit::Byte),
-        ..Record::point(hex(address)?, access)
-    })
+    (is_blank(line[1]) && line.iter().copied().any(fields::is_delimiter)).then_some(record)
 }
 
 /// Sorts out an untrimmed line.
-pub(super) fn content(raw: &[u8]) -> Result<Content<'_>, Flaw> {
+pub(in crate::trace) fn content(raw: &[u8]) -> Result<Content<'_>, Flaw> {
     let line = fields::before_comment(fields::trim(raw));
     if let Some(record) = record(line) {
         return Ok(Content::Record(record));
@@ -49,7 +56,7 @@ pub(super) fn content(raw: &[u8]) -> Result<Content<'_>, Flaw> {
     match (directive(output), record) {
         (Some(_), Some(_)) => Err("end the VALGRIND_PRINTF text with a newline"),
         (Some(text), None) => Ok(Content::Directive(text)),
-        _ if resembles_record(output) => Err(EXPECTED),
+        _ if resembles_record(output) => Err("it is incomplete or garbled"),
         (None, Some(record)) => Ok(Content::Record(record)),
         (None, None) => Ok(Content::Other),
     }

@@ -1,0 +1,60 @@
+//! Tells byte addresses from page numbers by their values alone.
+
+use super::error::quote;
+use super::fields::{decimal, is_zero_padded};
+use super::fit::{mostly, sorted_set};
+
+/// How many numbers are enough to judge by.
+pub(super) const SAMPLE: usize = 2048;
+
+/// A warning, if `numbers` are about to be taken for pages and look like addresses.
+pub(super) fn warning(numbers: &[u64]) -> Option<String> {
+    let (sign, example) = (sign_of_addresses(numbers)?, numbers.iter().max()?);
+    Some(format!(
+        "numbers such as {example} are read as pages, but look like addresses, since {sign}; \
+         give --unit byte or --unit sector if they are, or --unit page if they are not"
+    ))
+}
+
+/// A warning, if `numbers` are about to be taken for decimal and are padded as hex addresses are.
+pub(super) fn padding_warning(numbers: &[&[u8]]) -> Option<String> {
+    let is_padded = |it: &&&[u8]| {
+        matches!(it.len(), 8 | 12 | 16) && is_zero_padded(it) && decimal(it).is_some()
+    };
+    let example = quote(numbers.iter().find(is_padded)?);
+    Some(format!("numbers such as {example} are read as decimal; give --hex if they are hex"))
+}
+
+fn sign_of_addresses(numbers: &[u64]) -> Option<&'static str> {
+    // Hashes and pages with a volume fill the bits that an address leaves all 0 or all 1.
+    if !numbers.iter().all(|number| matches!(number >> 48, 0 | 0xffff)) {
+        return None;
+    }
+    let set = sorted_set(numbers);
+    let largest = *set.last()?;
+    let count = |holds: fn(u64) -> bool| set.iter().filter(|&&number| holds(number)).count();
+    // By chance, one number in four is a multiple of 4, and one in eight a multiple of 8.
+    let is_aligned = match set.len() {
+        1 => largest >= 1 << 30 && largest.is_multiple_of(4),
+        2 | 3 if largest < 1 << 22 => count(|it| it.is_multiple_of(512)) == set.len(),
+        _ => mostly(&set, |it| it.is_multiple_of(4)),
+    };
+    let has_words = set.len() >= 64 && count(|it| it.is_multiple_of(8)) * 3 >= set.len();
+    // Code runs on a few bytes at a time, where a scan of pages goes up by one.
+    let steps = |from: usize, to: usize| {
+        numbers
+            .windows(2)
+            .filter(|pair| (2..16).contains(&pair[to].wrapping_sub(pair[from])))
+            .count()
+    };
+    let runs_on = steps(0, 1) * 5 >= numbers.len() * 2 && steps(0, 1) > steps(1, 0) * 4;
+    let has_instructions = set[0] >= 1 << 16 && numbers.len() >= 4 && runs_on;
+    let has_stack = count(|it| it >> 40 == 0x7f) * 8 >= set.len();
+    if largest >= 4096 && (is_aligned || has_words) {
+        Some("so many are multiples of 4")
+    } else if has_instructions {
+        Some("they are large and rise in small steps")
+    } else {
+        has_stack.then_some("they lie where a 64-bit process has its stack and libraries")
+    }
+}

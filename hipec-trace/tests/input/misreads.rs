@@ -1,0 +1,267 @@
+//! Content that could be taken for something else, and options that do not suit the content.
+
+use hipec_trace::trace::Format;
+use hipec_trace::{Recording, Trace};
+use hipec_vm::internal::Random;
+
+use crate::{check, events, open, options, quiet, read, refuse, warnings, warns};
+
+fn lines(items: impl IntoIterator<Item = impl ToString>) -> String {
+    items.into_iter().map(|item| item.to_string() + "\n").collect()
+}
+
+/// `count` numbers below `bound`.
+fn random(seed: u64, count: usize, bound: u64) -> Vec<u64> {
+    let mut random = Random(seed);
+    (0..count).map(|_| random.below(bound)).collect()
+}
+
+fn joined(numbers: &[u64]) -> String {
+    numbers.iter().map(u64::to_string).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn one_line_of_small_numbers_is_a_list_whatever_its_length() {
+    for (seed, length) in (0..2000).zip((2..10).cycle()) {
+        let list = joined(&random(seed, length, [3, 10, 300][seed as usize % 3]));
+        quiet(&list, "", Format::Pages, &list);
+        quiet(list.replace(' ', ","), "", Format::Pages, &list);
+    }
+    quiet("1,2,3,W,5,6,7", "", Format::Pages, "1 2 3W 5 6 7");
+    warns("5000 2 0 12", "", &["read as arc", "--format pages"]);
+}
+
+#[test]
+fn a_wrapped_list_is_never_silently_another_format() {
+    let mut false_alarms = 0;
+    for seed in 0..3000 {
+        let (width, rows) = (3 + seed as usize % 7, [2, 3, 5, 40][seed as usize % 4]);
+        let numbers = random(
+            seed,
+            width * rows - seed as usize % 2,
+            [3, 10, 100, 5000][seed as usize / 4 % 4],
+        );
+        let text = lines(numbers.chunks(width).map(joined));
+        match read(&text, "") {
+            Ok((format, _)) => assert!(!warnings(&text, "").is_empty(), "{format}:\n{text}"),
+            Err(error) => assert!(error.to_string().contains("give --"), "{error}"),
+        }
+        check(&text, "format=pages", Format::Pages, &joined(&numbers));
+        false_alarms += usize::from(warnings(&text, "format=pages").contains("table"));
+    }
+    assert!(false_alarms < 300, "{false_alarms} lists were said to look like tables");
+    for width in [4, 5] {
+        let scan: Vec<u64> = (0..2000).collect();
+        refuse(lines(scan.chunks(width).map(joined)), "", &["--format pages"]);
+    }
+}
+
+#[test]
+fn a_table_is_not_flattened_silently() {
+    let ids = random(1, 40, 50);
+    let table =
+        |row: fn(usize, u64) -> String| lines(ids.iter().enumerate().map(|(at, &id)| row(at, id)));
+    for text in [
+        table(|time, id| format!("{time} {id} 100")),
+        table(|time, id| format!("{id},{},{time},{}", id % 7, id % 9)),
+        table(|_, id| format!("{} {id}", id % 3)),
+        table(|_, id| format!("{} {} {} {}", id + 1, id * 4096, id + 2, id + 3)),
+        "who,what,when,why\n1,2,3,4\n4,3,2,1\n".to_owned(),
+        "x get\ny set\nx get\n".to_owned(),
+    ] {
+        warns(&text, "format=pages", &["table", "--column"]);
+        let advice = read(&text, "").unwrap_err().to_string();
+        assert!(advice.contains("--column") && !advice.contains("--format pages"), "{advice}");
+    }
+    refuse("1 7 100\n2 8 100\n3 7 100\n", "", &["--format webcachesim"]);
+    warns("2 401a00\n0 7ffe1010\n", "format=addr", &["--format din"]);
+}
+
+#[test]
+fn a_named_format_is_checked_against_the_values() {
+    let list = lines(random(2, 200, 9).chunks(4).map(joined));
+    warns(list, "format=arc", &["not look like arc", "--format pages"]);
+    warns(
+        "1538323200,800,16,0,1001\n1538323201,800,8,1,1002\n",
+        "format=disksim",
+        &["--format tencent"],
+    );
+    warns(lines(1000..1100), "format=addr", &["hex letter", "--unit byte"]);
+    warns(
+        "time,size,offset,rw,disk\n1538323200,800,16,0,1\n1538323201,800,8,1,1\n",
+        "",
+        &["--column"],
+    );
+    warns("0,800,8,R,0.1\n0,808,16,W,0.2\n", "", &["read as spc", "byte size"]);
+}
+
+#[test]
+fn decimal_addresses_are_not_silently_pages() {
+    let words = random(3, 500, 1 << 14).into_iter().map(|it| 0xbfff_0000 + 4 * it).collect();
+    let code = random(4, 500, 6)
+        .into_iter()
+        .scan(0x40_0001, |at, step| Some(std::mem::replace(at, *at + 2 + step)));
+    let stack = random(5, 500, 1 << 16).into_iter().map(|it| 0x7ffd_1234_0000 + it).collect();
+    for addresses in [words, code.collect(), stack, vec![4096, 8192]] {
+        let pages: Vec<u64> = addresses.iter().map(|it| it / 4096).collect();
+        let text = lines(&addresses);
+        warns(&text, "", &["look like addresses", "--unit byte"]);
+        warns(&text, "format=pages", &["--unit byte"]);
+        warns(lines(addresses.iter().map(|it| format!("x,{it}"))), "column=2", &["--unit byte"]);
+        quiet(&text, "unit=byte", Format::Pages, &joined(&pages));
+        quiet(&text, "unit=page", Format::Pages, &joined(&addresses));
+        // Their pages are no addresses, though they are large and close together.
+        quiet(lines(&pages), "", Format::Pages, &joined(&pages));
+    }
+    for bound in [10, 100_000, 1 << 32, 1 << 47, u64::MAX] {
+        assert_eq!(warnings(lines(random(6, 1000, bound)), ""), "", "{bound}");
+    }
+    assert_eq!(warnings(lines(40_000_000..40_001_000), ""), "");
+}
+
+#[test]
+fn a_unit_and_a_page_size_apply_to_any_list_of_numbers() {
+    quiet("0100, 0432, 0101, 0612", "unit=byte page=100", Format::Pages, "1 4 1 6");
+    quiet("R 199\nW 200\n0x12c\n", "unit=byte page=100", Format::Pages, "1 2W 3");
+    quiet("7\n8\n".repeat(50), "unit=sector", Format::Pages, "0 1 ".repeat(50).trim_end());
+    quiet("1\n2\n".repeat(50), "unit=sector page=256", Format::Pages, "2 4 ".repeat(50).trim_end());
+    quiet("1f\n20\n", "hex unit=page", Format::Addr, "31 32");
+    quiet("0x64 R\n0xc7 W\n".repeat(20), "page=100", Format::Addr, "1 1W ".repeat(20).trim_end());
+    quiet("0,1,1024,R,0.5\n", "page=1000", Format::Spc, "0 1");
+    warns("00401000\n00402000\n", "unit=byte", &["--hex"]);
+    refuse("l 0x10 1\n", "unit=sector", &["--unit", "ucsd"]);
+    let list = Trace::from_refs_with("99,100W,0xc8", &options("unit=byte page=100")).unwrap();
+    assert_eq!(events(list).unwrap(), ["0", "1W", "2"]);
+}
+
+#[test]
+fn a_processors_letter_comes_before_a_hex_address() {
+    quiet(
+        "I 4000000\nS 7ff00a000\nL 4000000\nM 7ff00a000\n",
+        "",
+        Format::Addr,
+        "16384 8384522W 16384 8384522W",
+    );
+    warns("L 4000\nS 8000\n", "", &["hex", "--unit byte"]);
+    quiet("L 4000\nS 8200\n", "unit=byte", Format::Pages, "0 2W");
+    refuse(lines((0..50).map(|it| format!("L {}", 5000 + it))), "", &["--unit byte"]);
+}
+
+#[test]
+fn numbers_after_a_label_are_not_a_title() {
+    refuse("References: 7 0 1 2\n5\n6\n", "", &["line 1"]);
+}
+
+/// Each reference as the name of its key, or else its page.
+fn names(trace: Trace) -> String {
+    let names = trace.key_names();
+    let recording = Recording::record(trace).unwrap();
+    let name = |index: usize| {
+        let page = recording.distinct_pages()[index];
+        names.get(page).unwrap_or(page.to_string())
+    };
+    recording.page_indices().map(name).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn a_list_may_be_letters_or_names_and_keeps_them() {
+    for (text, expected) in [
+        ("A B C A B D\n", "A B C A B D"),
+        ("a,b,c,d,e,f", "a b c d e f"),
+        ("P Q R S W R", "P Q R S W R"),
+        ("A\nB\nW\nA\n", "A B W A"),
+        ("A B C\nD A B\nE\n", "A B C D A B E"),
+        ("['x', 'y', 'x']\n", "x y x"),
+        ("Reference string:\nP1, P2, P3\n", "P1 P2 P3"),
+        ("url\n/a?b=1\n/c\n", "/a?b=1 /c"),
+        ("My trace\n=====\ncar\nview\ncar\n07\n", "car view car 7"),
+        ("key,op\nface,R\nbad,W\nface,R\n", "face bad face"),
+    ] {
+        assert_eq!(names(open(text, &options("")).unwrap()), expected);
+        assert_eq!(warnings(text, ""), "");
+    }
+    assert_eq!(
+        names(open("red green\nblue red\n", &options("format=pages")).unwrap()),
+        "red green blue red"
+    );
+    for (list, expected) in
+        [("A,B,A", "A B A"), ("R,W,R", "R W R"), ("x", "x"), ("a W,1,b", "a 1 b")]
+    {
+        assert_eq!(names(Trace::from_refs(list).unwrap()), expected);
+    }
+    let writes = |list| {
+        events(Trace::from_refs(list).unwrap())
+            .unwrap()
+            .iter()
+            .map(|it| it.ends_with('W'))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(writes("a, b W, c"), [false, true, false]);
+    assert_eq!(writes("a W b R"), [true, false]);
+    assert!(Trace::from_refs("1,2,O,3").unwrap().warnings()[0].contains("`O`"));
+}
+
+#[test]
+fn prose_and_tables_are_not_lists_of_names() {
+    for text in ["Some words of no use\nand some more\n", "alice,paris\nbob,rome\nalice,rome\n"] {
+        refuse(text, "", &["--column"]);
+    }
+    warns("customer\nu17\nu18\nu17\n", "", &["line 1", "heading"]);
+    warns("c17\nc18\nc17\n", "", &["short", "--column 1"]);
+    check("a000\nb000\na000\n", "", Format::Addr, "10 11 10");
+}
+
+#[test]
+fn binary_data_is_checked_against_its_flag() {
+    let small = random(7, 600, 5000);
+    let hashed: Vec<u64> =
+        small.iter().map(|it| (it % 50 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15)).collect();
+    let bytes = |format, numbers: &[u64]| -> Vec<u8> {
+        let bytes = |&number: &u64| match format {
+            Format::U32Be => (number as u32).to_be_bytes().to_vec(),
+            Format::U32Le => (number as u32).to_le_bytes().to_vec(),
+            Format::U64Be => number.to_be_bytes().to_vec(),
+            _ => number.to_le_bytes().to_vec(),
+        };
+        numbers.iter().flat_map(bytes).collect()
+    };
+    let integers = [Format::U32Be, Format::U32Le, Format::U64Be, Format::U64Le];
+    for (format, numbers) in
+        integers.into_iter().flat_map(|it| [(it, &small[..]), (it, &small[..6])])
+    {
+        let (data, flag) = (bytes(format, numbers), format!("--format {format}"));
+        quiet(&data, &format!("format={format}"), format, &joined(numbers));
+        let advice = read(&data, "").unwrap_err().to_string();
+        assert!(advice.contains(&flag) && advice.matches("--format").count() == 1, "{advice}");
+        for other in integers.into_iter().filter(|&other| other != format) {
+            warns(&data, &format!("format={other}"), &[&flag]);
+        }
+        refuse(&data, "format=vscsi", &[&flag]);
+        refuse(&data, "column=1", &[&flag]);
+        match read(&data, "format=oracle-general") {
+            Ok(_) => warns(&data, "format=oracle-general", &[&flag]),
+            Err(error) => assert!(error.to_string().contains(&flag), "{error}"),
+        }
+    }
+    quiet(bytes(Format::U64Be, &hashed), "format=u64be", Format::U64Be, &joined(&hashed));
+    warns(bytes(Format::U64Be, &hashed), "format=u32be", &["--format u64be"]);
+    warns(bytes(Format::U64Le, &random(8, 600, u64::MAX)), "format=u32be", &["random"]);
+    warns(include_bytes!("fixtures/three.oracle"), "format=u64le", &["--format oracle-general"]);
+    let triples: Vec<u64> =
+        small.iter().zip(0..).flat_map(|(&id, time)| [time, id, 4096]).collect();
+    warns(bytes(Format::U32Le, &triples), "format=u32le", &["every 12 bytes"]);
+    refuse(b"\x7fELF\x02\x01\x01\0", "format=u32be", &["a program"]);
+    refuse("1,2,3,4,5,66", "format=u32le", &["is text"]);
+    quiet(bytes(Format::U64Le, &[4095, 4096]), "format=u64le unit=byte", Format::U64Le, "0 1");
+}
+
+#[test]
+fn object_sizes_are_reported() {
+    let mean = |text: &[u8], flags| open(text, &options(flags)).unwrap().mean_object_size();
+    assert_eq!(mean(b"1 7 100\n2 8 300\n", "format=webcachesim"), Some(200));
+    assert_eq!(mean(b"3,abc,12,200,7,get,0\n3,abc,12,0,7,delete,0\n", ""), Some(212));
+    assert_eq!(mean(b"key,op,size,op_count,key_size\n1,GET,10,1,8\n", ""), Some(18));
+    assert_eq!(mean(b"id,size\n1,10\n2,30\n", "column=id"), Some(20));
+    assert_eq!(mean(include_bytes!("fixtures/three.oracle"), ""), Some(4096));
+    assert_eq!(mean(b"0,8,512,R,0.5\n", ""), None);
+}
