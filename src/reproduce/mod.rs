@@ -52,7 +52,8 @@ pub const EXPERIMENTS: &[Experiment] = &[
     lecture::EXPERIMENT,
     sor::CASE_STUDY,
     sor::SWEEP,
-    gc::EXPERIMENT,
+    gc::COMPILER,
+    gc::SORT,
 ];
 
 const PAGES_IN_A_MIB: u32 = 256;

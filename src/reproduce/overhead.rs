@@ -16,7 +16,7 @@ pub(super) const EXPERIMENT: Experiment = Experiment {
     title: "40 MiB of faults under interpreted and native second chance (HiPEC, Table 3)",
     method: "Both run on the simulator's queues, in 40 MiB; times are medians of 31 runs. A \
         simulated fault has no trap and no zero-fill, so one row adds this machine's time to \
-        touch 40 MiB of new memory. The disk's time is the difference between Mach's two rows.",
+        touch 40 MiB of new memory. There is no disk, so the paper's rows with one are not redone.",
     run,
 };
 
@@ -60,7 +60,6 @@ fn run(_: &Setup) -> Result<Vec<Row>> {
         Ok([native.0, interpreted.0, touch_new_memory()])
     })?;
 
-    let disk = (MACH_WITH_DISK_MS - MACH_MS) * 1e6;
     let ms = |published: f64| Figure::Time(published * 1e6);
     let overhead = |shared: f64| Figure::Share((interpreted - native) / (native + shared));
     Ok(vec![
@@ -72,10 +71,8 @@ fn run(_: &Setup) -> Result<Vec<Row>> {
         Row::timed("this kernel's own faults", Figure::Time(kernel)),
         Row::timed("no disk, overhead with those added", overhead(kernel))
             .beside(Figure::Share(0.018)),
-        Row::modelled("with disk, native", Figure::Time(native + disk))
-            .beside(ms(MACH_WITH_DISK_MS)),
-        Row::modelled("with disk, interpreted", Figure::Time(interpreted + disk))
-            .beside(ms(HIPEC_WITH_DISK_MS)),
-        Row::modelled("with disk, overhead", overhead(disk)).beside(Figure::Share(0.00024)),
+        Row::not_redone("with disk, native").beside(ms(MACH_WITH_DISK_MS)),
+        Row::not_redone("with disk, interpreted").beside(ms(HIPEC_WITH_DISK_MS)),
+        Row::not_redone("with disk, overhead").beside(Figure::Share(0.00024)),
     ])
 }

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use hipec_sim::{Batch, CostModel};
+use hipec_sim::Batch;
 use hipec_vm::{
-    Config, FrameManager, PageNumber, RegionOptions, SimulatedHost, Stats, VerifiedProgram,
-    Watchdog, native,
+    Config, FrameManager, PageNumber, RegionOptions, SimulatedHost, VerifiedProgram, Watchdog,
+    native,
 };
 
 use super::overhead::dedicated;
@@ -16,17 +16,17 @@ use crate::native::SecondChance;
 pub(super) const EXPERIMENT: Experiment = Experiment {
     name: "throughput",
     title: "Non-specific applications with HiPEC present and absent (HiPEC, section 5.2)",
-    method: "Each row is the throughput with HiPEC as a share of that without. Present is the \
-        frame manager's default pool with the watchdog running. Absent is native second chance \
-        over the same 16 MiB. Synthetic users stand in for AIM. The paper plots two curves that \
-        almost coincide, which we take to mean within 3%. The simulator's own speed is timed \
-        with 8 users, and includes growing the pool.",
+    method: "Each timed row is the simulator's throughput with HiPEC as a share of that without, \
+        once memory is full. Present is the frame manager's default pool with the watchdog \
+        running. Absent is native second chance over the same 16 MiB. Synthetic users stand in \
+        for AIM. A simulated fault has no trap and no disk, so the policy is a far larger part of \
+        it than on Mach. The counted rows check that both sides page alike.",
     run,
 };
 
 const FRAMES: u32 = 4096;
 const USERS: [u64; 3] = [2, 5, 8];
-const TURNS: usize = 100;
+const TURNS: usize = 50;
 /// Computing on a small working set, streaming through a file, and updating a large heap.
 const JOBS: [&str; 3] =
     ["zipf:size=200,writes=0.3", "scan:size=1M,writes=0.3", "uniform:size=700,writes=0.5"];
@@ -61,8 +61,15 @@ fn turns(weights: [usize; 3], users: u64) -> Result<Vec<Turn>> {
     Ok(turns)
 }
 
-/// The nanoseconds that the run took, and each region's counts.
-type Run = Result<(f64, Vec<Stats>)>;
+/// The nanoseconds that the second pass took, and the faults of both.
+type Run = Result<(f64, u64)>;
+
+/// The first pass fills memory, which on one side includes handing out the frames.
+fn second_pass(mut pass: impl FnMut() -> std::result::Result<(), hipec_vm::Error>) -> Result<f64> {
+    pass()?;
+    let (nanoseconds, result) = time(pass);
+    Ok(result.map(|()| nanoseconds)?)
+}
 
 fn present(turns: &[Turn], users: u64) -> Run {
     let mut config = Config::new(FRAMES);
@@ -75,50 +82,42 @@ fn present(turns: &[Turn], users: u64) -> Run {
         let application = manager.spawn();
         regions.push(manager.vm_map(application, &RegionOptions::new(1))?);
     }
-    let (nanoseconds, result) = time(|| {
+    let nanoseconds = second_pass(|| {
         turns.iter().try_for_each(|Turn { user, references }| {
             manager.reference_all(regions[*user], &references.pages, &references.accesses, &[])
         })
-    });
-    result?;
-    Ok((nanoseconds, regions.iter().map(|&region| manager.stats(region)).collect()))
+    })?;
+    Ok((nanoseconds, regions.iter().map(|&region| manager.stats(region).faults).sum()))
 }
 
 fn absent(turns: &[Turn], queues: &VerifiedProgram) -> Run {
     let (mut manager, region) = dedicated(queues, FRAMES)?;
-    let (nanoseconds, result) = time(|| {
+    let nanoseconds = second_pass(|| {
         turns.iter().try_for_each(|Turn { references: it, .. }| {
             native::reference_all(&mut manager, region, &mut SecondChance, &it.pages, &it.accesses)
         })
-    });
-    result?;
-    Ok((nanoseconds, vec![manager.stats(region)]))
-}
-
-fn modelled_seconds(regions: &[Stats]) -> f64 {
-    regions.iter().map(|stats| CostModel::default().elapsed(stats).as_secs_f64()).sum()
+    })?;
+    Ok((nanoseconds, manager.stats(region).faults))
 }
 
 fn run(_: &Setup) -> Result<Vec<Row>> {
     let queues = policy("second-chance")?.program;
     let mut rows = Vec::new();
     for (mix, weights) in MIXES {
-        let mut most_turns = Vec::new();
+        let mut faults = [0; 2];
         for users in USERS {
             let turns = turns(weights, users)?;
-            let (with, without) = (present(&turns, users)?.1, absent(&turns, &queues)?.1);
-            let share = Figure::Share(modelled_seconds(&without) / modelled_seconds(&with));
-            let row = Row::modelled(format!("{mix} mix, {users} users"), share);
-            rows.push(row.within(3.0, Figure::Share(1.0)).beside(Figure::Words("almost the same")));
-            most_turns = turns;
+            let [with, without] = medians(3, || {
+                let (with, without) = (present(&turns, users)?, absent(&turns, &queues)?);
+                faults = [with.1, without.1];
+                Ok([with.0, without.0])
+            })?;
+            let row =
+                Row::timed(format!("{mix} mix, {users} users"), Figure::Share(without / with));
+            rows.push(row.beside(Figure::Words("almost the same")));
         }
-        let users = USERS[USERS.len() - 1];
-        let trial = || Ok([present(&most_turns, users)?.0, absent(&most_turns, &queues)?.0]);
-        let [with, without] = medians(7, trial)?;
-        rows.push(Row::timed(
-            format!("{mix} mix, the simulator's own speed"),
-            Figure::Share(without / with),
-        ));
+        let row = Row::counted(format!("{mix} mix, faults of the most users"), faults[0]);
+        rows.push(row.checked("equal to native code's", faults[0] == faults[1]));
     }
     rows.push(Row::not_redone("AIM Suite III on Mach").beside(Figure::Words("a plot")));
     Ok(rows)

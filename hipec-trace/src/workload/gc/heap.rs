@@ -61,9 +61,32 @@ impl Heap {
         self.build(TREE_DEPTH)
     }
 
+    /// Puts a new cell at the front of the list at `root`.
+    pub(super) fn cons(&mut self, root: usize) {
+        if self.next_free == self.size() {
+            self.collect();
+        }
+        self.roots[root] = self.allocate([self.roots[root], None]);
+    }
+
+    /// Moves `root` on from the first cell of its list, which becomes garbage.
+    pub(super) fn behead(&mut self, root: usize) {
+        self.roots[root] = self.roots[root].and_then(|cell| self.load(cell)[0]);
+    }
+
+    pub(super) fn swap_roots(&mut self, first: usize, second: usize) {
+        let (was_first, was_second) = (self.roots[first], self.roots[second]);
+        self.set_root(first, was_second);
+        self.set_root(second, was_first);
+    }
+
     fn build(&mut self, depth: u32) -> Pointer {
         let below = depth.checked_sub(1)?;
         let children = [self.build(below), self.build(below)];
+        self.allocate(children)
+    }
+
+    fn allocate(&mut self, children: [Pointer; 2]) -> Pointer {
         self.store(self.next_free, children);
         self.next_free += 1;
         Some(self.next_free - 1)
@@ -102,14 +125,16 @@ impl Heap {
         while scan < self.old_end {
             let children = self.load(scan);
             if children != [None; 2] {
-                let copies = children.map(|child| child.map(|cell| self.forward(cell)));
+                let copies = children.map(|child| {
+                    child.map(|cell| if cell < lowest { cell } else { self.forward(cell) })
+                });
                 self.store(scan, copies);
             }
             scan += 1;
         }
     }
 
-    /// Trees share nothing, so the forwarding address is written and never read.
+    /// Trees and lists share nothing, so the forwarding address is written and never read.
     fn forward(&mut self, cell: u32) -> u32 {
         let copy = self.old_end;
         self.memory.fetch_code();

@@ -1,11 +1,12 @@
 //! A functional program under Appel's generational copying collector, the client in
 //! Subramanian's study of discardable pages (1991).
 //!
-//! The program builds binary trees. Most are dropped at once; a survivor takes the place of an
+//! The program is either a sort, or the one here, which builds binary trees. Most are dropped at once; a survivor takes the place of an
 //! earlier one in a table of roots. Trees are immutable, so nothing old points to anything new.
 
 mod heap;
 mod memory;
+mod sort;
 
 use hipec_vm::internal::Random;
 
@@ -30,6 +31,12 @@ pub(super) const GC: WorkloadKind = WorkloadKind {
         key("lookups", "1", Kind::Count(0), "searches of long-lived data for each tree built"),
         key("hints", "on", SWITCH, "on or off: say which pages are discardable"),
         key("flush", "off", SWITCH, "on or off: flush discardable pages after each collection"),
+        key(
+            "program",
+            "trees",
+            Kind::OneOf(&["trees", "sort"]),
+            "trees, or a sort of `live` bytes",
+        ),
         SEED,
     ],
     build,
@@ -46,11 +53,17 @@ fn build(values: &Values<'_>) -> Built {
     values.require("lookups", values.count("lookups") <= 10_000, "at most 10000")?;
     values.require("flush", hints || !flush, "it needs hints=on")?;
 
-    let roots = (bytes("live") / tree_bytes) as usize;
-    let memory = Memory::new(values.page_size, values.pages("heap"), roots, hints, flush);
+    let heap = |roots| {
+        Heap::new(Memory::new(values.page_size, values.pages("heap"), roots, hints, flush), roots)
+    };
+    let random = Random(values.count("seed"));
+    if values.word("program") == "sort" {
+        let elements = bytes("live") / CELL_BYTES;
+        return Ok(Box::new(sort::Sort::new(heap(sort::ROOTS), random, elements)));
+    }
     Ok(Box::new(Program {
-        heap: Heap::new(memory, roots),
-        random: Random(values.count("seed")),
+        heap: heap((bytes("live") / tree_bytes) as usize),
+        random,
         survival: values.real("survival"),
         lookups: values.count("lookups"),
         trees: bytes("allocate").div_ceil(tree_bytes),
