@@ -220,6 +220,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], str]] = {
     "length": length,
     "frames": frames,
     "containers": lambda _: cargo("bench", "--bench", "containers"),
+    "replacer": lambda _: cargo("bench", "--bench", "replacer"),
     "pager": lambda _: cargo("bench", "--bench", "pager"),
 }
 # The markers of a section whose tables stand apart.

@@ -6,6 +6,7 @@
 pub mod bytes;
 pub mod compiler;
 pub mod executor;
+pub mod replacer;
 pub mod roundtrip;
 pub mod seeds;
 pub mod system;

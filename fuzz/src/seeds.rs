@@ -10,8 +10,8 @@ use crate::traces::input;
 use crate::{compiler, generate};
 
 /// Every target's name.
-pub const TARGETS: [&str; 7] =
-    ["bytes", "compiler", "executor", "roundtrip", "system", "text", "traces"];
+pub const TARGETS: [&str; 8] =
+    ["bytes", "compiler", "executor", "replacer", "roundtrip", "system", "text", "traces"];
 
 /// The formats that no writer makes, and the rarer parts of the others.
 const TRACES: [&str; 23] = [
