@@ -12,12 +12,15 @@ const STYLE: &str = include_str!("assets/style.css");
 const SHARED_SCRIPTS: &[&str] = &[
     include_str!("assets/dom.js"),
     include_str!("assets/numbers.js"),
+    include_str!("assets/turns.js"),
     include_str!("assets/plot.js"),
     include_str!("assets/shell.js"),
 ];
 
 /// One kind of report.
 pub struct Page {
+    /// The command that writes it.
+    command: &'static str,
     views: &'static str,
     /// The last one starts the report.
     scripts: &'static [&'static str],
@@ -25,12 +28,14 @@ pub struct Page {
 
 /// The report on a scenario.
 pub const SYSTEM: Page = Page {
+    command: "hipec system",
     views: include_str!("assets/system.html"),
     scripts: &[include_str!("assets/system.js")],
 };
 
 /// The report on a trace.
 pub const TRACE: Page = Page {
+    command: "hipec profile",
     views: include_str!("assets/trace.html"),
     scripts: &[
         include_str!("assets/model.js"),
@@ -46,9 +51,14 @@ pub const TRACE: Page = Page {
 impl Page {
     pub fn render(&self, data: &impl Serialize) -> String {
         let json = serde_json::to_string(data).expect("the data has no map and cannot fail");
+        self.around(&json)
+    }
+
+    fn around(&self, json: &str) -> String {
         // Inside a script element, only `<` can end or change it. The data goes in last, so that
         // nothing in it is taken for a placeholder.
         TEMPLATE
+            .replace("{{command}}", self.command)
             .replace("{{style}}", STYLE)
             .replace("{{views}}", self.views)
             .replace("{{script}}", &self.script())

@@ -2,9 +2,11 @@
 
 import { byId, inputById, keyed, legend, table } from "./dom.js";
 import { counted, highest, percent, whole } from "./numbers.js";
-import { Plot, drawing, fromZero, linear, logarithmic } from "./plot.js";
+import { Plot, drawing, excesses, fromZero, linear, logarithmic } from "./plot.js";
 
 /** @import { Model } from "./model.js" */
+/** @import { Point, Scale } from "./plot.js" */
+/** @typedef {import("./dom.js").Key & { values: (number | null)[] }} Track A value for each size. */
 
 /** @param {Model} model */
 export function floorCurve(model) {
@@ -61,33 +63,22 @@ function ratioScale(ratios) {
   return logarithmic(Math.min(0.1, ...ratios.filter((ratio) => ratio > 0)), highest(ratios) || 1);
 }
 
-/** @param {Model} model */
-export function drawCurves(model) {
+/**
+ * Draws values against the size of memory, with a rule at the size that was profiled.
+ * @param {string} id
+ * @param {Model} model
+ * @param {Track[]} tracks
+ * @param {{ up: Scale, subject: string, describe: (track: number, at: number) => string }} about
+ */
+function drawBySize(id, model, tracks, { up, subject, describe }) {
   const {
     frames,
-    length,
     curves: { sizes },
   } = model.data;
-  const curves = allCurves(model);
-  /** @type {import("./plot.js").Point[][]} */
-  const lines = curves.map((curve) =>
-    curve.faults.flatMap((faults, at) => (faults === null ? [] : [[sizes[at], faults / length]])),
-  );
-  const dots = model.lanes
-    .filter((lane) => !lane.estimated)
-    .map((lane) => ({
-      colour: lane.colour,
-      ratio: lane.faults.within(model.wholeRun) / Math.max(1, length),
-    }));
+  const width = byId(id).clientWidth;
+  const root = drawing(width, 270, `${subject} against frames`);
+  byId(id).replaceChildren(root, legend(tracks));
   const across = linear(0, Math.max(highest(sizes), frames), 7);
-  const up = ratioScale([
-    ...lines.flat().map(([, ratio]) => ratio),
-    ...dots.map((dot) => dot.ratio),
-  ]);
-
-  const width = byId("curves").clientWidth;
-  const root = drawing(width, 270, "Miss ratio against frames");
-  byId("curves").replaceChildren(root, legend(curves));
   const plot = new Plot(root, { left: 60, top: 22, width: width - 76, height: 214 }, across, up);
   plot.leftAxis(percent);
   plot.bottomAxis("frames");
@@ -98,23 +89,93 @@ export function drawCurves(model) {
     { x, y: 12, "text-anchor": x > width - 80 ? "end" : "middle" },
     counted(frames, "frame"),
   );
-  curves.forEach((curve, index) => plot.line(lines[index], curve, curves.length - 1 - index));
-  for (const { colour, ratio } of dots) {
-    plot.add("circle", {
-      class: "dot",
-      style: `color:${colour}`,
-      cx: x,
-      cy: plot.y(ratio),
-      r: 4.5,
-    });
-  }
+  /** @type {Point[][]} */
+  const lines = tracks.map(({ values }) =>
+    values.flatMap((value, at) => (value === null ? [] : [[sizes[at], value]])),
+  );
+  plot.lines(lines, tracks);
   plot.onHover((size) => {
     const distances = sizes.map((it) => Math.abs(plot.x(it) - plot.x(size)));
     const at = distances.indexOf(Math.min(...distances));
     if (at < 0) return [];
     return [
-      `faults with ${counted(sizes[at], "frame")}`,
-      ...curves.map((curve) => `${curve.name}: ${faultsText(model, curve.faults[at])}`),
+      `${subject} with ${counted(sizes[at], "frame")}`,
+      ...tracks.map((track, index) => `${track.name}: ${describe(index, at)}`),
     ];
   });
+  return plot;
+}
+
+/** @param {Model} model */
+function drawMissRatios(model) {
+  const { frames, length } = model.data;
+  const curves = allCurves(model).map((curve) => ({
+    ...curve,
+    values: curve.faults.map((faults) => (faults === null ? null : faults / length)),
+  }));
+  const dots = model.lanes
+    .filter((lane) => !lane.estimated)
+    .map((lane) => ({
+      colour: lane.colour,
+      ratio: lane.faults.within(model.wholeRun) / Math.max(1, length),
+    }));
+  const plot = drawBySize("curves", model, curves, {
+    up: ratioScale([
+      ...curves.flatMap(({ values }) => values.map(Number)),
+      ...dots.map((dot) => dot.ratio),
+    ]),
+    subject: "Faults",
+    describe: (curve, at) => faultsText(model, curves[curve].faults[at]),
+  });
+  for (const { colour, ratio } of dots) {
+    plot.add("circle", {
+      class: "dot",
+      style: `color:${colour}`,
+      cx: plot.x(frames),
+      cy: plot.y(ratio),
+      r: 4.5,
+    });
+  }
+}
+
+/**
+ * The policies that compete. The floor is not one of them, even if it was listed.
+ * @param {Model} model
+ */
+const rivals = (model) =>
+  allCurves(model)
+    .slice(0, model.lanes.length)
+    .filter(({ name }) => name !== model.data.curves.floorName);
+
+/**
+ * Magnifies the gaps between the curves: at each size, how far each is above the lowest.
+ * @param {Model} model
+ */
+function drawExcesses(model) {
+  const curves = rivals(model);
+  const best = model.data.curves.sizes.map((_, at) =>
+    Math.min(...curves.map(({ faults }) => faults[at] ?? Infinity)),
+  );
+  const tracks = curves.map((curve) => ({
+    ...curve,
+    values: curve.faults.map((faults, at) =>
+      faults === null || best[at] === 0 ? null : faults / best[at] - 1,
+    ),
+  }));
+  drawBySize("excesses", model, tracks, {
+    up: excesses(highest(tracks.flatMap(({ values }) => values.map(Number)))),
+    subject: "Faults above the best policy's",
+    describe(track, at) {
+      const value = tracks[track].values[at];
+      return value === null ? "–" : `+${percent(value)}`;
+    },
+  });
+}
+
+/** @param {Model} model */
+export function drawCurves(model) {
+  const hasRivals = rivals(model).length > 1;
+  byId("excesses-section").hidden = !hasRivals;
+  drawMissRatios(model);
+  if (hasRivals) drawExcesses(model);
 }

@@ -51,8 +51,9 @@ export function faultRateChart(model) {
     );
     plot.leftAxis();
     drawTimeAxes(plot, model);
-    keys.forEach((key, index) =>
-      plot.line(staircase(edges, rates[index]), key, keys.length - 1 - index),
+    plot.lines(
+      rates.map((rate) => staircase(edges, rate)),
+      keys,
     );
     time.attach(plot);
     plot.onHover((x) => {

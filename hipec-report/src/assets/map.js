@@ -76,7 +76,7 @@ function paint(plot, { xs, ys }, raster, { colour, most, faintest, strongest }) 
  */
 function drawMapAxes(parent, model, rows, time) {
   const labelled = rowsToLabel(model, rows, (28 * (rows.to - rows.from)) / MAP_HEIGHT);
-  const labels = labelled.map((row) => model.startOf(model.rows[row].first));
+  const labels = labelled.map((row) => model.labelOf(row));
   const left = Math.round(12 + CHARACTER * highest(labels.map((label) => label.length)));
   const width = parent.clientWidth;
   const box = { left, top: BAND_HEIGHT + 4, width: width - left - 16, height: MAP_HEIGHT };

@@ -2,6 +2,7 @@
 
 import { seriesColour } from "./dom.js";
 import { range, stretches, sum } from "./numbers.js";
+import { CHARACTER, shortened } from "./plot.js";
 
 /** @typedef {number[]} Packed A count for each bin of time, where -n stands for n zeros. */
 /** @typedef {{ rows: Packed[], zones: Packed[], phases: Packed[] }} PackedLayer */
@@ -37,6 +38,7 @@ import { range, stretches, sum } from "./numbers.js";
  * @property {number} binWidth
  * @property {number | null} pageSize Set if pages are to be shown as addresses.
  * @property {number | null} volumeShift Set if the bits from this one up number a volume.
+ * @property {Record<string, string>} keyNames The text keys that the pages shown stand for.
  * @property {string} pagesPerRow
  * @property {Extent[]} rows
  * @property {number[]} rowZones
@@ -50,6 +52,9 @@ import { range, stretches, sum } from "./numbers.js";
  */
 /** @typedef {{ begin: number, end: number }} Bins */
 /** @typedef {{ from: number, to: number }} RowSpan */
+
+/** Only a text key can be longer. */
+const LONGEST_LABEL = 22;
 
 /** Running totals by bin, so that any window's count is one subtraction. */
 export class Series {
@@ -146,9 +151,18 @@ export class Model {
    * @param {bigint} page
    */
   startOf(page) {
-    const { pageSize, volumeShift } = this.data;
+    const { pageSize, volumeShift, keyNames } = this.data;
+    if (String(page) in keyNames) return keyNames[String(page)];
     if (volumeShift) return `${page >> BigInt(volumeShift)}:${BigInt.asUintN(volumeShift, page)}`;
     return pageSize ? `0x${(page * BigInt(pageSize)).toString(16)}` : String(page);
+  }
+
+  /**
+   * A row's first page, short enough for an axis.
+   * @param {number} row
+   */
+  labelOf(row) {
+    return shortened(this.startOf(this.rows[row].first), LONGEST_LABEL * CHARACTER);
   }
 
   /** @param {RowSpan} rows */

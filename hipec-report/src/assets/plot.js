@@ -2,6 +2,7 @@
 
 import { showTooltip, svg } from "./dom.js";
 import { clamp, compact, range, roundStep } from "./numbers.js";
+import { turns } from "./turns.js";
 
 /**
  * @typedef {object} Scale
@@ -61,6 +62,23 @@ export function logarithmic(least, most) {
 }
 
 /**
+ * @param {number} most
+ * @returns {Scale} A scale of shares from 0, with more room for the small ones if there are large ones.
+ */
+export function excesses(most) {
+  if (most <= 0.1) return fromZero(Math.max(most, 0.001), 5, 0);
+  const top = roundStep(most, 1);
+  const span = Math.log1p(100 * top);
+  const leads = top > 2 ? [1] : [1, 2, 5];
+  const round = range(-2, 12).flatMap((power) => leads.map((lead) => lead * 10 ** power));
+  return {
+    share: (value) => Math.log1p(100 * value) / span,
+    value: (share) => Math.expm1(share * span) / 100,
+    ticks: [0, ...round.filter((tick) => tick <= top)],
+  };
+}
+
+/**
  * @param {string} text
  * @param {number} pixels
  */
@@ -92,6 +110,10 @@ export const staircase = (edges, values) =>
     [edges[step], value],
     [edges[step + 1], value],
   ]);
+
+/** @param {Point[]} pixels */
+const through = (pixels) =>
+  `M${pixels.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join("L")}`;
 
 /** A box of a drawing, with a scale along each side. */
 export class Plot {
@@ -161,22 +183,45 @@ export class Plot {
     }
   }
 
+  /** @type {(points: Point[]) => Point[]} */
+  pixels(points) {
+    return points.map(([x, y]) => [this.x(x), this.y(y)]);
+  }
+
   /** @param {Point[]} points */
   path(points) {
-    return `M${points.map(([x, y]) => `${this.x(x).toFixed(1)},${this.y(y).toFixed(1)}`).join("L")}`;
+    return through(this.pixels(points));
   }
 
   /**
    * @param {Point[]} points
    * @param {import("./dom.js").Key} key
-   * @param {number} beneath How many lines will follow. It is thicker, to show where they coincide.
    */
-  line(points, { colour, dashed }, beneath = 0) {
-    if (points.length === 0) return;
-    this.add("path", {
+  line(points, key) {
+    if (points.length > 0) this.stroke(this.path(points), key);
+  }
+
+  /**
+   * Draws lines so that none hides another. Dashed ones go on top, and the rest take turns.
+   * @param {Point[][]} lines
+   * @param {import("./dom.js").Key[]} keys
+   */
+  lines(lines, keys) {
+    keys.forEach((key, index) => key.dashed || this.line(lines[index], key));
+    const solid = lines.map((points, index) => (keys[index].dashed ? [] : this.pixels(points)));
+    turns(solid, this.box.left, this.right).forEach((pieces, index) => {
+      if (pieces.length > 0)
+        this.stroke(pieces.map(through).join(""), keys[index]).classList.add("turns");
+    });
+    keys.forEach((key, index) => key.dashed && this.line(lines[index], key));
+  }
+
+  /** @type {(path: string, key: import("./dom.js").Key) => SVGElement} */
+  stroke(path, { colour, dashed }) {
+    return this.add("path", {
       class: dashed ? "line dashed" : "line",
-      style: `color:${colour};stroke-width:${1.5 + Math.min(beneath, 3) * 0.9}`,
-      d: this.path(points),
+      style: `color:${colour}`,
+      d: path,
     });
   }
 

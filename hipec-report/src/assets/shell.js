@@ -13,7 +13,7 @@ export const readData = () => JSON.parse(byId("data").textContent ?? "");
  * @param {string[]} notes
  */
 export function showHeading(title, facts, notes) {
-  document.title = `${title} · hipec profile`;
+  document.title = `${title} · ${document.title}`;
   byId("title").textContent = title;
   byId("facts").textContent = facts.join(" · ");
   byId("notes").append(...notes.map((note) => html("p", { class: "note" }, note)));

@@ -8,6 +8,11 @@ import { BAND_HEIGHT, CHARACTER, Plot, drawing, fromZero, linear, shortened } fr
 
 const MOST_GAP_MARKS = 24;
 const LEAST_BAR_PIXELS = 1.5;
+/** The room above each strip of bars, for the counts of those that are cut short. */
+const PEAK_PIXELS = 18;
+/** At most one bar in this many is cut short, and only if the tallest dwarfs the others. */
+const BARS_PER_PEAK = 20;
+const DWARFS = 4;
 
 /** The rows from `from` up to `to`, as the zoom and position sliders choose them. */
 export class LocalView {
@@ -98,12 +103,10 @@ function drawAddressAxis(plot, model, rows) {
   for (const row of model.gaps(rows).slice(0, MOST_GAP_MARKS)) {
     plot.add("path", { class: "gap", d: `M${plot.x(row)},${plot.box.top}V${plot.bottom}` });
   }
-  const longest = highest(
-    model.rows.slice(rows.from, rows.to).map((row) => model.startOf(row.first).length),
-  );
+  const longest = highest(range(rows.from, rows.to).map((row) => model.labelOf(row).length));
   const apart = (Math.max(64, longest * CHARACTER + 16) * (rows.to - rows.from)) / plot.box.width;
   for (const row of rowsToLabel(model, rows, apart)) {
-    const [x, text] = [plot.x(row), model.startOf(model.rows[row].first)];
+    const [x, text] = [plot.x(row), model.labelOf(row)];
     const fits = x + text.length * CHARACTER < plot.right + 14;
     if (!fits) continue;
     plot.add("path", { class: "axis", d: `M${x},${plot.bottom}v14` });
@@ -122,20 +125,62 @@ function drawBars(plot, bars, counts, colour) {
     if (counts[bar] === 0) return "";
     const width = plot.x(to) - plot.x(from);
     // Even one fault stays visible.
-    const height = Math.max(1.5, plot.bottom - plot.y(counts[bar]));
+    const height = Math.max(1.5, plot.bottom - Math.max(plot.box.top, plot.y(counts[bar])));
     return `M${plot.x(from)},${plot.bottom}v${-height}h${width > 4 ? width - 1 : width}v${height}z`;
   });
   plot.add("path", { class: "solid", style: `color:${colour}`, d: shapes.join("") });
 }
 
 /**
- * @param {number} most
+ * Puts an arrowhead on each bar that is cut short, and its count beside it where there is room.
+ * @param {Plot} plot
+ * @param {RowSpan[]} bars
+ * @param {number[]} counts
+ * @param {Model["lanes"][number]} lane
+ */
+function markPeaks(plot, bars, counts, lane) {
+  const peaks = range(0, bars.length).filter((bar) => plot.up.share(counts[bar]) > 1);
+  const middles = peaks.map((bar) => plot.x((bars[bar].from + bars[bar].to) / 2));
+  const heads = middles.map((x) => `M${x},${plot.box.top - 10}l4,8h-8z`);
+  plot.add("path", { class: "solid", style: `color:${lane.colour}`, d: heads.join("") });
+  const taken = middles.map((x) => [x - 4, x + 4]);
+  for (const peak of range(0, peaks.length).sort((a, b) => counts[peaks[b]] - counts[peaks[a]])) {
+    const text = whole(counts[peaks[peak]], lane.estimated);
+    const width = text.length * CHARACTER;
+    const x = [middles[peak] + 6, middles[peak] - 6 - width].find(
+      (it) =>
+        it >= plot.box.left &&
+        it + width <= plot.right &&
+        taken.every(([from, to]) => it + width < from || it > to),
+    );
+    if (x === undefined) continue;
+    taken.push([x, x + width]);
+    plot.add("text", { class: "peak", x, y: plot.box.top - 2 }, text);
+  }
+}
+
+/**
+ * The count that a linear scale must reach. It leaves out a few hot bars that would flatten the rest.
+ * @param {number[][]} counts Each policy's bars.
+ */
+function tallestOrdinary(counts) {
+  const tallest = counts[0].map((_, bar) => highest(counts.map((it) => it[bar])));
+  const sorted = tallest.filter((count) => count > 0).sort((a, b) => b - a);
+  const ordinary = sorted[Math.ceil(sorted.length / BARS_PER_PEAK)] ?? Infinity;
+  return sorted[0] > DWARFS * ordinary
+    ? highest(sorted.filter((count) => count <= 2 * ordinary))
+    : highest(sorted);
+}
+
+/**
+ * @param {number[][]} counts Each policy's bars.
  * @returns {import("./plot.js").Scale}
  */
-function barScale(most) {
-  const scale = fromZero(most, 6);
+function barScale(counts) {
+  const isLinear = !inputById("space-log").checked;
+  const scale = fromZero(isLinear ? tallestOrdinary(counts) : highest(counts.flat()), 6);
   const top = scale.value(1);
-  if (!inputById("space-log").checked) return { ...scale, ticks: [0, top] };
+  if (isLinear) return { ...scale, ticks: [0, top] };
   return {
     share: (count) => Math.log1p(count) / Math.log1p(top),
     value: (share) => Math.expm1(share * Math.log1p(top)),
@@ -153,21 +198,26 @@ function barScale(most) {
  */
 function drawHistogram(id, model, rows, bins) {
   const width = byId(id).clientWidth;
-  const [left, top] = [width < 600 ? 116 : 168, BAND_HEIGHT + 6];
-  const pitch = clamp(150 / model.lanes.length, 52, 100);
-  const box = { left, top, width: width - left - 16, height: pitch * model.lanes.length - 14 };
+  const [left, top] = [width < 600 ? 116 : 168, BAND_HEIGHT + PEAK_PIXELS];
+  const pitch = clamp(150 / model.lanes.length, 56, 100);
+  const box = {
+    left,
+    top,
+    width: width - left - 16,
+    height: pitch * model.lanes.length - PEAK_PIXELS,
+  };
   const root = drawing(width, top + box.height + 20, `Faults in ${model.describeRows(rows)}`);
   byId(id).replaceChildren(root);
 
   const bars = spans(rows.from, rows.to, box.width / LEAST_BAR_PIXELS);
   const counts = model.lanes.map((lane) => bars.map((bar) => lane.faults.inRows(bar, bins)));
-  const up = barScale(highest(counts.flat()));
+  const up = barScale(counts);
   const overall = new Plot(root, box, linear(rows.from, rows.to), up);
   overall.bands(model.regionBands(rows));
   drawAddressAxis(overall, model, rows);
 
   model.lanes.forEach((lane, index) => {
-    const strip = { ...box, top: top + index * pitch, height: pitch - 14 };
+    const strip = { ...box, top: top + index * pitch, height: pitch - PEAK_PIXELS };
     const plot = new Plot(root, strip, overall.across, up);
     const y = strip.top + strip.height / 2;
     plot.leftAxis();
@@ -178,6 +228,7 @@ function drawHistogram(id, model, rows, bins) {
       counted(sum(counts[index]), "fault", lane.estimated),
     );
     drawBars(plot, bars, counts[index], lane.colour);
+    markPeaks(plot, bars, counts[index], lane);
   });
   overall.onHover((x) => {
     const bar = bars.find((it) => x < it.to);
@@ -216,7 +267,9 @@ export function drawSpace(model, bins, local) {
       : `blocks of ${size > 2 ** 20 ? `2^${Math.log2(size)}` : whole(size)} pages`;
   const gaps =
     model.gaps(everything).length > 0 ? "; gaps are closed up, and the widest are dotted" : "";
-  byId("space-scale").textContent = `zooms to ${resolution}${gaps}`;
+  const keys =
+    Object.keys(model.data.keyNames).length > 0 ? "; text keys stand in order of first use" : "";
+  byId("space-scale").textContent = `zooms to ${resolution}${gaps}${keys}`;
 
   const overview = drawHistogram("global", model, everything, bins);
   overview.shade("viewport", local.from, local.to);

@@ -141,8 +141,9 @@ function drawLines(id, time, description, tracks) {
     description,
     most: highest(tracks.flatMap((it) => it.values)),
   });
-  tracks.forEach((it, index) =>
-    plot.line(staircase(time.edges, it.values), it, tracks.length - 1 - index),
+  plot.lines(
+    tracks.map((it) => staircase(time.edges, it.values)),
+    tracks,
   );
   time.attach(plot);
 }

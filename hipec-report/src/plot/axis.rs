@@ -4,7 +4,8 @@
 pub(super) struct Axis {
     low: f64,
     high: f64,
-    pub(super) logarithmic: bool,
+    /// If the scale is logarithmic, what is added to each value first, so that 0 can have a place.
+    log_offset: Option<f64>,
     pub(super) ticks: Vec<f64>,
 }
 
@@ -25,7 +26,25 @@ impl Axis {
         let highest = if highest > 0.0 { highest } else { 1.0 };
         let step = round_step(highest / 6.0);
         let high = (highest / step - 1e-9).ceil() * step;
-        Self { low: 0.0, high, logarithmic: false, ticks: multiples(step, 0.0, high) }
+        Self { low: 0.0, high, log_offset: None, ticks: multiples(step, 0.0, high) }
+    }
+
+    /// From 0 to at least `highest`, with more room for the small shares if there are large ones.
+    pub(super) fn excesses(highest: f64) -> Self {
+        if highest <= 0.1 {
+            return Self::ratios(highest.max(1e-3));
+        }
+        let mut axis =
+            Self { low: 0.0, high: round_step(highest), log_offset: Some(0.01), ticks: vec![0.0] };
+        let leads: &[f64] = if axis.high > 2.0 { &[1.0] } else { &[1.0, 2.0, 5.0] };
+        let round = (-2..20).flat_map(|power| leads.iter().map(move |it| it * 10f64.powi(power)));
+        axis.ticks.extend(round.take_while(|&tick| tick <= axis.high));
+        axis
+    }
+
+    /// What the axis's caption says of its scale.
+    pub(super) fn remark(&self) -> &'static str {
+        if self.log_offset.is_some() { " (log scale)" } else { "" }
     }
 
     /// From `low` to `high` frames: logarithmic if they are far apart.
@@ -33,20 +52,21 @@ impl Axis {
         let (low, high) = (f64::from(low.max(1)), f64::from(high.max(1)));
         if high < 10.0 * low {
             let step = round_step(((high - low) / 8.0).max(1.0));
-            return Self { low, high, logarithmic: false, ticks: multiples(step, low, high) };
+            return Self { low, high, log_offset: None, ticks: multiples(step, low, high) };
         }
         let leads: &[f64] = if high > 3000.0 * low { &[1.0] } else { &[1.0, 2.0, 5.0] };
         let round = (0..10).flat_map(|power| leads.iter().map(move |it| it * 10f64.powi(power)));
         let ticks = round.filter(|tick| (low..=high).contains(tick)).collect();
-        Self { low, high, logarithmic: true, ticks }
+        Self { low, high, log_offset: Some(0.0), ticks }
     }
 
     /// How far along `value` is, from 0 to 1.
     pub(super) fn share(&self, value: f64) -> f64 {
         if self.high == self.low {
             0.5
-        } else if self.logarithmic {
-            (value.max(1.0) / self.low).ln() / (self.high / self.low).ln()
+        } else if let Some(offset) = self.log_offset {
+            let above_low = |value: f64| ((value + offset) / (self.low + offset)).ln();
+            above_low(value.max(self.low)) / above_low(self.high)
         } else {
             (value - self.low) / (self.high - self.low)
         }

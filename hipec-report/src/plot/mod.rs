@@ -1,33 +1,29 @@
 //! Draws miss-ratio curves as SVG.
 
 mod axis;
+mod style;
 
 use std::fmt::{self, Display, Formatter};
 
 use axis::{Axis, number};
+use style::{INK, Point, Style};
 
-const WIDTH: f64 = 880.0;
-const HEIGHT: f64 = 480.0;
-/// The edges of the area that holds the curves.
+/// The edges of the graph of miss ratios.
 const LEFT: f64 = 76.0;
 const RIGHT: f64 = 650.0;
 const TOP: f64 = 84.0;
 const BOTTOM: f64 = 414.0;
+/// The top and bottom of the graph under it, which magnifies the differences between policies.
+const EXCESS: (f64, f64) = (486.0, 666.0);
+/// The room under a graph for its ticks and caption.
+const CAPTION: f64 = 66.0;
 const LEGEND: f64 = RIGHT + 26.0;
+const LEGEND_PITCH: f64 = 20.0;
+const LONGEST_NAME: usize = 80;
+/// On a curve with more points, markers would run together.
+const MOST_MARKERS: usize = 48;
 
-const INK: &str = "#1f2937";
 const FAINT: &str = "#6b7280";
-/// Okabe and Ito's colours, which stay apart for colour-blind readers, and then three more.
-const COLOURS: [&str; 9] = [
-    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a4fbf", "#8c564b",
-    "#8a9a00",
-];
-const MARKERS: [&str; 4] = [
-    "m-3,0a3,3 0 1 0 6,0a3,3 0 1 0 -6,0",
-    "m-2.7,-2.7h5.4v5.4h-5.4z",
-    "m0,-3.8l3.6,6.4h-7.2z",
-    "m0,-3.9l3.9,3.9l-3.9,3.9l-3.9,-3.9z",
-];
 
 /// One policy's miss ratio at several memory sizes.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,25 +61,69 @@ pub struct Chart {
 }
 
 /// A self-contained SVG image of the charts, one below the other.
+///
+/// Under a chart of several policies, a second graph shows how far each is above the best of them.
 pub fn plot(charts: &[Chart]) -> String {
-    let height = HEIGHT * charts.len().max(1) as f64;
-    let mut svg = format!(
-        "<svg xmlns='http://www.w3.org/2000/svg' width='{WIDTH}' height='{height}' \
-         viewBox='0 0 {WIDTH} {height}' font-family='system-ui,Helvetica,Arial,sans-serif' \
-         font-size='13' fill='{INK}' role='img'>\n<title>Miss-ratio curves</title>\n\
-         <rect width='100%' height='100%' fill='#fff'/>\n"
-    );
-    for (index, chart) in charts.iter().enumerate() {
-        let top = HEIGHT * index as f64;
-        svg += &format!("<g transform='translate(0 {top})'>\n{}</g>\n", Panel::new(chart.clone()));
+    let names = charts.iter().flat_map(|chart| &chart.curves).map(|it| it.name.chars().count());
+    let width = LEGEND + 48.0 + 7.0 * names.max().unwrap_or(0).clamp(22, LONGEST_NAME) as f64;
+    let (mut panels, mut height) = (String::new(), 0.0);
+    for panel in charts.iter().cloned().map(Panel::new) {
+        panels += &format!("<g transform='translate(0 {height})'>\n{panel}</g>\n");
+        height += panel.height();
     }
-    svg + "</svg>\n"
+    let height = f64::max(height, BOTTOM + CAPTION);
+    format!(
+        "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{height}' \
+         viewBox='0 0 {width} {height}' font-family='system-ui,Helvetica,Arial,sans-serif' \
+         font-size='13' fill='{INK}' role='img'>\n<title>Miss-ratio curves</title>\n\
+         <rect width='100%' height='100%' fill='#fff'/>\n{panels}</svg>\n"
+    )
 }
 
+/// A chart with its layout.
 struct Panel {
     chart: Chart,
+    /// One for each curve.
+    styles: Vec<Style>,
     across: Axis,
+    graphs: Vec<Graph>,
+}
+
+/// One vertical axis, and each curve's points on it.
+struct Graph {
+    caption: &'static str,
+    top: f64,
+    bottom: f64,
     up: Axis,
+    values: Vec<Vec<(u32, f64)>>,
+}
+
+impl Graph {
+    fn new(
+        caption: &'static str,
+        (top, bottom): (f64, f64),
+        axis: fn(f64) -> Axis,
+        values: Vec<Vec<(u32, f64)>>,
+    ) -> Self {
+        let up = axis(values.iter().flatten().map(|point| point.1).fold(0.0, f64::max));
+        Self { caption, top, bottom, up, values }
+    }
+
+    fn y(&self, value: f64) -> f64 {
+        self.bottom - self.up.share(value) * (self.bottom - self.top)
+    }
+}
+
+/// How far `curve` is above the lowest of `curves` at each size, as a share of that. A floor takes no part.
+fn excess(curve: &Curve, curves: &[Curve]) -> Vec<(u32, f64)> {
+    let above_best = |&(frames, ratio): &(u32, f64)| {
+        let there = |it: &Curve| {
+            Some(it.points[it.points.binary_search_by_key(&frames, |it| it.0).ok()?].1)
+        };
+        let best = curves.iter().filter(|it| !it.is_floor).filter_map(there).fold(ratio, f64::min);
+        Some((frames, ratio / best - 1.0)).filter(|it| it.1.is_finite() && !curve.is_floor)
+    };
+    curve.points.iter().filter_map(above_best).collect()
 }
 
 impl Panel {
@@ -93,75 +133,97 @@ impl Panel {
             curve.points.sort_by_key(|point| point.0);
             curve.points.dedup_by_key(|point| point.0);
         }
-        let points = || chart.curves.iter().flat_map(|curve| &curve.points);
-        let frames = || points().map(|point| point.0);
+        let curves = &chart.curves;
+        let frames = || curves.iter().flat_map(|curve| &curve.points).map(|point| point.0);
         let across = Axis::frames(frames().min().unwrap_or(1), frames().max().unwrap_or(1));
-        let up = Axis::ratios(points().map(|point| point.1).fold(0.0, f64::max));
-        Self { chart, across, up }
+        let mut policies = 0;
+        let style = |curve: &Curve| {
+            policies += usize::from(!curve.is_floor);
+            if curve.is_floor { Style::floor() } else { Style::nth(policies - 1) }
+        };
+        let styles = curves.iter().map(style).collect();
+        let ratios = curves.iter().map(|curve| curve.points.clone()).collect();
+        let mut graphs = vec![Graph::new("Miss ratio", (TOP, BOTTOM), Axis::ratios, ratios)];
+        if policies > 1 {
+            let excesses = curves.iter().map(|curve| excess(curve, curves)).collect();
+            graphs.push(Graph::new("Above the best", EXCESS, Axis::excesses, excesses));
+        }
+        Self { chart, styles, across, graphs }
+    }
+
+    fn height(&self) -> f64 {
+        let legend = TOP + LEGEND_PITCH * (self.styles.len() + 1) as f64;
+        self.graphs.iter().map(|graph| graph.bottom + CAPTION).fold(legend, f64::max)
     }
 
     fn x(&self, frames: f64) -> f64 {
         LEFT + self.across.share(frames) * (RIGHT - LEFT)
     }
 
-    fn y(&self, ratio: f64) -> f64 {
-        BOTTOM - self.up.share(ratio) * (BOTTOM - TOP)
-    }
-
-    fn axes(&self, f: &mut Formatter<'_>) -> fmt::Result {
+    fn axes(&self, f: &mut Formatter<'_>, graph: &Graph) -> fmt::Result {
+        let Graph { caption, top, bottom, up, .. } = graph;
         writeln!(f, "<g fill='{FAINT}' font-size='12'>")?;
-        for &tick in &self.up.ticks {
-            let (x, y, label) = (LEFT - 10.0, self.y(tick), number(tick * 100.0));
+        for &tick in &up.ticks {
+            let (x, y, label) = (LEFT - 8.0, graph.y(tick), number(tick * 100.0));
             writeln!(f, "<path d='M{LEFT},{y:.1}H{RIGHT}' stroke='#e5e7eb'/>")?;
             writeln!(f, "<text x='{x}' y='{y:.1}' dy='4' text-anchor='end'>{label}%</text>")?;
         }
         for &tick in &self.across.ticks {
-            let (x, y, label) = (self.x(tick), BOTTOM + 21.0, number(tick));
-            writeln!(f, "<path d='M{x:.1},{TOP}V{BOTTOM}' stroke='#f3f4f6'/>")?;
-            writeln!(f, "<path d='M{x:.1},{BOTTOM}v5' stroke='#9ca3af'/>")?;
+            let (x, y, label) = (self.x(tick), bottom + 21.0, number(tick));
+            writeln!(f, "<path d='M{x:.1},{top}V{bottom}' stroke='#f3f4f6'/>")?;
+            writeln!(f, "<path d='M{x:.1},{bottom}v5' stroke='#9ca3af'/>")?;
             writeln!(f, "<text x='{x:.1}' y='{y}' text-anchor='middle'>{label}</text>")?;
         }
-        writeln!(f, "</g>\n<path d='M{LEFT},{BOTTOM}H{RIGHT}' stroke='#9ca3af'/>")?;
-        let scale = if self.across.logarithmic { " (log scale)" } else { "" };
-        let (x, y) = ((LEFT + RIGHT) / 2.0, BOTTOM + 46.0);
+        writeln!(f, "</g>\n<path d='M{LEFT},{bottom}H{RIGHT}' stroke='#9ca3af'/>")?;
+        let (x, y, scale) = ((LEFT + RIGHT) / 2.0, bottom + 46.0, self.across.remark());
         writeln!(f, "<text x='{x}' y='{y}' text-anchor='middle'>Frames{scale}</text>")?;
-        let turn = format!("translate(20 {}) rotate(-90)", (TOP + BOTTOM) / 2.0);
-        writeln!(f, "<text transform='{turn}' text-anchor='middle'>Miss ratio</text>")
+        let turn = format!("translate(18 {}) rotate(-90)", (top + bottom) / 2.0);
+        writeln!(f, "<text transform='{turn}' text-anchor='middle'>{caption}{}</text>", up.remark())
     }
 
-    fn curve(&self, f: &mut Formatter<'_>, curve: &Curve, style: &Style) -> fmt::Result {
-        let place = |&(frames, ratio): &(u32, f64)| {
-            format!("{:.1},{:.1}", self.x(frames.into()), self.y(ratio))
-        };
-        let Some(first) = curve.points.first() else { return Ok(()) };
-        let path = curve.points.iter().map(place).collect::<Vec<_>>().join("L");
-        if curve.is_floor {
-            let left = self.x(first.0.into());
-            writeln!(f, "<path d='M{path}V{BOTTOM}H{left:.1}z' opacity='.05'/>")?;
+    fn curves(&self, f: &mut Formatter<'_>, graph: &Graph) -> fmt::Result {
+        let place = |&(frames, value): &(u32, f64)| (self.x(frames.into()), graph.y(value));
+        let lines: Vec<Vec<Point>> =
+            graph.values.iter().map(|it| it.iter().map(place).collect()).collect();
+        let drawn = (0..lines.len()).filter(|&index| !lines[index].is_empty());
+        let (floors, policies): (Vec<_>, Vec<_>) =
+            drawn.partition(|&it| self.chart.curves[it].is_floor);
+        for &index in &policies {
+            writeln!(f, "{}", self.styles[index].line(&lines[index]))?;
         }
-        writeln!(f, "{}", style.line(&path))?;
-        for point in &curve.points {
-            let (name, percent) = (text(&curve.name, usize::MAX), point.1 * 100.0);
-            let frames = format!("{} frame{}", point.0, if point.0 == 1 { "" } else { "s" });
-            let tip = format!("<title>{name}: {percent:.2}% with {frames}</title>");
-            writeln!(f, "<g>{tip}{}</g>", style.marker(&place(point)))?;
+        let solid: Vec<_> = policies.iter().map(|&index| &lines[index][..]).collect();
+        for (line, piece) in style::turns(&solid, LEFT, RIGHT) {
+            writeln!(f, "{}", self.styles[policies[line]].line(&piece))?;
+        }
+        for &index in &floors {
+            let (path, left) = (style::path(&lines[index]), lines[index][0].0);
+            writeln!(f, "<path d='{path}V{}H{left:.1}z' opacity='.05'/>", graph.bottom)?;
+            writeln!(f, "{}", self.styles[index].line(&lines[index]))?;
+        }
+        for &index in policies.iter().chain(&floors) {
+            let name = text(&self.chart.curves[index].name, usize::MAX);
+            // A marker that cannot be seen still has its tooltip.
+            let hidden = if lines[index].len() > MOST_MARKERS { " opacity='0'" } else { "" };
+            for (&(frames, value), &place) in graph.values[index].iter().zip(&lines[index]) {
+                let (percent, plural) = (value * 100.0, if frames == 1 { "" } else { "s" });
+                let tip =
+                    format!("<title>{name}: {percent:.2}% with {frames} frame{plural}</title>");
+                writeln!(f, "<g{hidden}>{tip}{}</g>", self.styles[index].marker(place))?;
+            }
         }
         Ok(())
     }
 
     /// The entries stand in the order of the curves, highest first.
-    fn legend(f: &mut Formatter<'_>, mut curves: Vec<(&Curve, Style)>) -> fmt::Result {
-        curves.sort_by(|left, right| right.0.mean().total_cmp(&left.0.mean()));
-        let pitch = ((HEIGHT - TOP - 10.0) / curves.len() as f64).min(22.0);
-        for (row, (curve, style)) in curves.iter().enumerate() {
-            let y = TOP + 6.0 + pitch * row as f64;
-            let line = style.line(&format!("{LEGEND},{y:.1}h24"));
-            let marker = style.marker(&format!("{},{y:.1}", LEGEND + 12.0));
-            let (x, name) = (LEGEND + 32.0, text(&curve.name, 26));
-            writeln!(
-                f,
-                "{line}{marker}<text x='{x}' y='{y:.1}' dy='4' font-size='12'>{name}</text>"
-            )?;
+    fn legend(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let mut entries: Vec<_> = self.chart.curves.iter().zip(&self.styles).collect();
+        entries.sort_by(|left, right| right.0.mean().total_cmp(&left.0.mean()));
+        for (row, (curve, style)) in entries.iter().enumerate() {
+            let y = TOP + 6.0 + LEGEND_PITCH * row as f64;
+            let line = style.line(&[(LEGEND, y), (LEGEND + 24.0, y)]);
+            let marker = style.marker((LEGEND + 12.0, y));
+            let (x, name) = (LEGEND + 32.0, text(&curve.name, LONGEST_NAME));
+            writeln!(f, "{line}{marker}<text x='{x}' y='{y}' dy='4' font-size='12'>{name}</text>")?;
         }
         Ok(())
     }
@@ -172,44 +234,11 @@ impl Display for Panel {
         let (title, subtitle) = (text(&self.chart.title, 76), text(&self.chart.subtitle, 110));
         writeln!(f, "<text x='{LEFT}' y='36' font-size='18' font-weight='600'>{title}</text>")?;
         writeln!(f, "<text x='{LEFT}' y='58' fill='{FAINT}'>{subtitle}</text>")?;
-        self.axes(f)?;
-        let curves = self.chart.curves.iter().enumerate();
-        let mut styled: Vec<_> = curves.map(|(index, it)| (it, Style::of(it, index))).collect();
-        styled.sort_by_key(|(curve, _)| curve.is_floor);
-        styled.iter().rev().try_for_each(|(curve, style)| self.curve(f, curve, style))?;
-        Self::legend(f, styled)
-    }
-}
-
-struct Style {
-    colour: &'static str,
-    dashes: &'static str,
-    marker: &'static str,
-}
-
-impl Style {
-    fn of(curve: &Curve, index: usize) -> Self {
-        if curve.is_floor {
-            return Self {
-                colour: INK,
-                dashes: "5 4",
-                marker: "m-2,0a2,2 0 1 0 4,0a2,2 0 1 0 -4,0",
-            };
+        for graph in &self.graphs {
+            self.axes(f, graph)?;
+            self.curves(f, graph)?;
         }
-        let (colour, marker) = (COLOURS[index % COLOURS.len()], MARKERS[index % MARKERS.len()]);
-        Self { colour, dashes: "none", marker }
-    }
-
-    fn line(&self, path: &str) -> String {
-        let Self { colour, dashes, .. } = self;
-        format!(
-            "<path d='M{path}' fill='none' stroke='{colour}' stroke-width='1.8' \
-             stroke-dasharray='{dashes}' stroke-linejoin='round'/>"
-        )
-    }
-
-    fn marker(&self, place: &str) -> String {
-        format!("<path d='M{place}{}' fill='{}'/>", self.marker, self.colour)
+        self.legend(f)
     }
 }
 
