@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Recording, TraceError};
+use crate::{Recording, TraceError, zeroed};
 
 /// The distance that stands for a page that is not used again.
 const NEVER: u32 = 0;
@@ -17,15 +17,18 @@ pub struct NextUses(Arc<Vec<u32>>);
 impl NextUses {
     /// Finds them in one backward pass, which needs 8 more bytes a distinct page while it runs.
     pub fn of(recording: &Recording) -> Result<Self, TraceError> {
-        let mut distances = zeroed::<u32>(recording.len(), recording)?;
+        let too_large = |_| TraceError::TooLarge { references: recording.len() as u64 / 2 };
+        let mut distances = zeroed::<u32>(recording.len()).map_err(too_large)?;
         // The first reference is nobody's next use, so 0 can stand for none.
-        let mut next_use = zeroed::<usize>(recording.footprint(), recording)?;
+        let mut next_use = zeroed::<usize>(recording.footprint()).map_err(too_large)?;
         for (position, page) in recording.page_indices().enumerate().rev() {
             distances[position] = match std::mem::replace(&mut next_use[page], position) {
                 0 => NEVER,
                 next => u32::try_from(next - position).unwrap_or(u32::MAX),
             };
         }
+        // A page that is deleted before its next use is not worth keeping.
+        recording.for_each_use_before_removal(&mut |position| distances[position] = NEVER)?;
         Ok(Self(Arc::new(distances)))
     }
 
@@ -39,14 +42,6 @@ impl NextUses {
         }));
         Some(())
     }
-}
-
-fn zeroed<T: Clone + Default>(length: usize, of: &Recording) -> Result<Vec<T>, TraceError> {
-    let mut values = Vec::new();
-    let reserved = values.try_reserve_exact(length);
-    reserved.map_err(|_| TraceError::TooLarge { references: of.len() as u64 / 2 })?;
-    values.resize(length, T::default());
-    Ok(values)
 }
 
 impl fmt::Debug for NextUses {

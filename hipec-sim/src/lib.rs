@@ -34,8 +34,10 @@ pub mod bench;
 mod cost;
 pub mod explain;
 mod future;
+mod parallel;
 pub mod profile;
 mod replay;
+pub mod stats;
 pub mod sweep;
 pub mod system;
 pub mod tune;
@@ -44,6 +46,7 @@ mod words;
 pub use cost::CostModel;
 pub use future::NextUses;
 pub use hipec_report::plot;
+pub use hipec_trace::trace::KeyNames;
 pub use hipec_trace::{
     Batch, Directive, Limit, PageSize, Recording, RecordingView, SizeError, Source, Trace,
     TraceError, TraceOptions, Workload, WorkloadError, WorkloadKey, WorkloadKind, trace,
@@ -52,6 +55,14 @@ pub use replay::{
     FramesHeld, PolicyChoice, RegionPolicy, Replay, ReplayError, ReplayOptions, Report, Resolver,
     miss_ratio, replay,
 };
+
+/// A list of zeros, or an error where `vec!` would abort for want of memory.
+fn zeroed<T: Clone + Default>(length: usize) -> Result<Vec<T>, std::collections::TryReserveError> {
+    let mut values = Vec::new();
+    values.try_reserve_exact(length)?;
+    values.resize(length, T::default());
+    Ok(values)
+}
 
 /// What the `hipec` package shares with this one. It may change in any release.
 #[doc(hidden)]

@@ -1,17 +1,17 @@
 //! Many replays of one recording, on all cores.
 
-use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::fmt;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::str::FromStr;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use hipec_vm::SimulatedHost;
-use rayon::prelude::*;
+use hipec_vm::{Error, SimulatedHost};
 
 use crate::{
     Batch, NextUses, PolicyChoice, Recording, Replay, ReplayError, ReplayOptions, Report, Source,
+    parallel,
 };
 
 /// One replay of a [`Sweep`].
@@ -33,10 +33,11 @@ impl Job {
     }
 
     /// Greater for a job that is likely to take longer. A priority order costs most, and then work on hits.
-    fn weight(&self) -> impl Ord + use<> {
+    fn weight(&self) -> u64 {
         let program = &self.policy.program;
         let commands: usize = program.program().events.iter().map(|it| it.words.len()).sum();
-        (program.needs_future(), program.observes_hits(), commands, Reverse(self.options.frames))
+        let kind = u64::from(program.needs_future()) << 1 | u64::from(program.observes_hits());
+        kind << 62 | (commands as u64) << 32 | u64::from(!self.options.frames)
     }
 }
 
@@ -93,21 +94,24 @@ impl<'a> Sweep<'a> {
         self.total += jobs.iter().map(|job| self.length(job) as u64).sum::<u64>();
         let abandoned = AtomicBool::new(false);
         // With the longest first, no thread is left alone at the end with a long job.
-        let mut queue: Vec<_> = jobs.iter().enumerate().collect();
-        queue.sort_by_cached_key(|(_, job)| Reverse(job.weight()));
-        let run = |(index, job)| {
-            let result = self.replay(job, &abandoned).transpose()?;
+        let mut queue: BinaryHeap<_> = jobs.iter().map(Job::weight).zip(0..).collect();
+        let run = |index: usize| {
+            let result = self.replay(&jobs[index], &abandoned).transpose()?;
             abandoned.fetch_or(result.as_ref().is_err_and(ends_sweep), Relaxed);
-            Some((index, result))
+            Some(result)
         };
-        let threads = self.threads.map_or(0, |threads| threads.get().min(jobs.len()));
-        let mut results: Vec<_> = match rayon::ThreadPoolBuilder::new().num_threads(threads).build()
-        {
-            Ok(pool) => pool.install(|| queue.into_iter().par_bridge().filter_map(run).collect()),
-            Err(_) => queue.into_iter().filter_map(run).collect(),
-        };
-        results.sort_by_key(|&(index, _)| index);
-        let checked = results.into_iter().map(|(_, result)| match result {
+        let order = std::iter::from_fn(|| queue.pop().map(|(_, index)| index));
+        let mut results: Vec<_> = jobs.iter().map(|_| None).collect();
+        for (index, result) in parallel::map(self.threads, order, |index| (index, run(index))) {
+            results[index] = match result {
+                // Other jobs may have held the memory, and now they have ended.
+                Some(Err(ReplayError::Refused { error: Error::OutOfMemory { .. }, .. })) => {
+                    run(index)
+                }
+                result => result,
+            };
+        }
+        let checked = results.into_iter().flatten().map(|result| match result {
             Err(error) if ends_sweep(&error) => Err(error),
             result => Ok(result),
         });

@@ -1,8 +1,8 @@
 //! Searches a policy's parameters on the first part of a recording, and tests them on the rest.
 
-use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
+use hashbrown::HashSet;
 use hipec_vm::Error;
 
 use crate::sweep::{Job, Sweep};
@@ -65,7 +65,7 @@ struct Search<'a, 'b> {
     sweep: &'a mut Sweep<'b>,
     base: Job,
     tuning: &'a TuneOptions,
-    tried: BTreeSet<Point>,
+    tried: HashSet<Point>,
     failed: usize,
     best: (Point, Report),
 }
@@ -83,7 +83,7 @@ pub fn tune(
     let start = starting_point(policy, options.frames, tuning)?;
     let base = Job { limit: Some(tuning.training), ..Job::new(policy.clone(), options.clone()) };
     let first = sweep.run(std::slice::from_ref(&base))?.remove(0)?;
-    let (tried, best) = (BTreeSet::from([start.clone()]), (start.clone(), first.clone()));
+    let (tried, best) = (HashSet::from([start.clone()]), (start.clone(), first.clone()));
     let mut search = Search { sweep, base, tuning, tried, failed: 0, best };
     match grid(tuning) {
         Some(points) => _ = search.try_all(points)?,
@@ -94,13 +94,15 @@ pub fn tune(
     let mut options = options.clone();
     options.warmup = tuning.training as u64;
     // A parameter that is set no longer follows its default, so an unchanged policy runs as given.
-    let found = if search.best.0 == start { policy } else { &policies[1] };
-    let jobs = [policy, found].map(|policy| Job::new(policy.clone(), options.clone()));
+    let mut jobs = vec![Job::new(policy.clone(), options.clone())];
+    jobs.extend((search.best.0 != start).then(|| Job::new(policies[1].clone(), options)));
     let mut tests = search.sweep.run(&jobs)?;
+    let given = tests.remove(0)?;
+    let found = tests.pop().unwrap_or_else(|| Ok(given.clone()))?;
     let [before, after] = policies;
     Ok(Tuned {
-        before: Scores { policy: before, training: first, test: tests.remove(0)? },
-        after: Scores { policy: after, training: search.best.1, test: tests.remove(0)? },
+        before: Scores { policy: before, training: first, test: given },
+        after: Scores { policy: after, training: search.best.1, test: found },
         trials: search.tried.len(),
         failed: search.failed,
     })
@@ -144,12 +146,13 @@ fn grid(tuning: &TuneOptions) -> Option<Vec<Point>> {
     })
 }
 
-/// Even steps across a range, and steps that grow from its low end, where a small change counts most.
-fn scan_values(range: &RangeInclusive<i64>) -> BTreeSet<i128> {
+/// Steps that grow from a range's low end, where a small change counts most, and then even steps.
+fn scan_values(range: &RangeInclusive<i64>) -> Vec<i128> {
     let span = span(range);
-    let even = (0..=SCAN_STEPS).map(|step| span * step / SCAN_STEPS);
+    let even = (1..=SCAN_STEPS).map(|step| span * step / SCAN_STEPS);
     let growing = (0..32).map(|power| 1 << (2 * power)).take_while(|&it| it < span / SCAN_STEPS);
-    even.chain(growing).map(|offset| i128::from(*range.start()) + offset).collect()
+    let offsets = std::iter::once(0).chain(growing).chain(even);
+    offsets.map(|offset| i128::from(*range.start()) + offset).collect()
 }
 
 impl Search<'_, '_> {

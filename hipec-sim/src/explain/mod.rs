@@ -2,14 +2,18 @@
 
 mod diff;
 mod observer;
+mod outline;
 mod state;
+
+use std::sync::{Mutex, PoisonError};
 
 use hipec_vm::{Access, Outcome, PageNumber};
 
 use crate::{Batch, Directive, PolicyChoice, Replay, ReplayError, ReplayOptions, Report, Source};
 pub use diff::{Difference, Side, first_difference};
-use observer::Observer;
+pub(crate) use observer::Observer;
 pub use observer::{Effects, Executed};
+use outline::Outline;
 pub use state::{FrameState, Listing, State};
 
 /// What the input said next.
@@ -24,14 +28,22 @@ pub enum Step {
 /// A replay that can go one step at a time.
 #[derive(Debug)]
 pub struct Stepper<S> {
-    replay: Replay<Observer>,
     source: S,
+    cursor: Cursor,
+}
+
+/// All of a [`Stepper`] but its source. It is not generic, so the replay is compiled only once.
+#[derive(Debug)]
+struct Cursor {
+    replay: Replay<Observer>,
     batch: Batch,
     /// How many of the batch's references have run.
     offset: usize,
     step: Option<Step>,
     /// The page of the last reference.
     page: PageNumber,
+    /// The outline of each policy whose state has been asked for.
+    outlines: Mutex<Vec<Outline>>,
 }
 
 impl<S: Source> Stepper<S> {
@@ -41,34 +53,71 @@ impl<S: Source> Stepper<S> {
         source: S,
         options: &ReplayOptions,
     ) -> Result<Self, ReplayError> {
-        let replay = Replay::new(policy, options, Observer::default())?;
-        Ok(Self {
-            replay,
-            source,
-            batch: Batch::default(),
-            offset: 0,
-            step: None,
-            page: PageNumber(0),
-        })
+        Ok(Self { source, cursor: Cursor::new(policy, options)? })
     }
 
     /// Whether the steps to come list their commands in [`Effects::commands`], which is slow.
     pub fn list_commands(&mut self, on: bool) {
-        self.replay.host_mut().lists_commands = on;
+        self.cursor.replay.host_mut().lists_commands = on;
     }
 
     /// How many references have run.
     pub fn position(&self) -> u64 {
-        self.replay.position()
+        self.cursor.replay.position()
     }
 
     /// Runs at full speed until `position` references have run or the input ends.
     pub fn skip_to(&mut self, position: u64) -> Result<(), ReplayError> {
+        self.cursor.skip_to(&mut self.source, position)
+    }
+
+    /// Runs the next reference or directive, and returns false if there is none.
+    ///
+    /// After a policy's failure, [`Self::step`] and [`Self::effects`] say how far it got.
+    pub fn advance(&mut self) -> Result<bool, ReplayError> {
+        self.cursor.advance(&mut self.source)
+    }
+
+    /// What the last [`Self::advance`] ran.
+    pub fn step(&self) -> Option<&Step> {
+        self.cursor.step.as_ref()
+    }
+
+    /// What the last [`Self::advance`] did.
+    pub fn effects(&self) -> &Effects {
+        &self.cursor.replay.host().effects
+    }
+
+    /// The container of the last reference, with at most `shown` entries of each list.
+    /// There is none once the application has been terminated.
+    pub fn state(&self, shown: usize) -> Option<State> {
+        self.cursor.state(shown)
+    }
+
+    /// Runs the rest of the input at full speed, and gives the report.
+    pub fn finish(mut self) -> Result<Report, ReplayError> {
+        self.cursor.finish(&mut self.source)
+    }
+}
+
+impl Cursor {
+    fn new(policy: &PolicyChoice, options: &ReplayOptions) -> Result<Self, ReplayError> {
+        Ok(Self {
+            replay: Replay::new(policy, options, Observer::default())?,
+            batch: Batch::default(),
+            offset: 0,
+            step: None,
+            page: PageNumber(0),
+            outlines: Mutex::default(),
+        })
+    }
+
+    fn skip_to(&mut self, source: &mut dyn Source, position: u64) -> Result<(), ReplayError> {
         self.replay.host_mut().start(false);
         self.step = None;
-        while self.position() < position && self.has_more()? {
+        while self.replay.position() < position && self.has_more(source)? {
             let left = (self.batch.len() - self.offset) as u64;
-            match left.min(position - self.position()) as usize {
+            match left.min(position - self.replay.position()) as usize {
                 0 => self.run_directive()?,
                 count => self.run_references(count)?,
             }
@@ -76,13 +125,10 @@ impl<S: Source> Stepper<S> {
         Ok(())
     }
 
-    /// Runs the next reference or directive, and returns false if there is none.
-    ///
-    /// After a policy's failure, [`Self::step`] and [`Self::effects`] say how far it got.
-    pub fn advance(&mut self) -> Result<bool, ReplayError> {
+    fn advance(&mut self, source: &mut dyn Source) -> Result<bool, ReplayError> {
         self.replay.host_mut().start(true);
         self.step = None;
-        if !self.has_more()? {
+        if !self.has_more(source)? {
             return Ok(false);
         }
         if let Some(&page) = self.batch.pages.get(self.offset) {
@@ -95,12 +141,12 @@ impl<S: Source> Stepper<S> {
         Ok(true)
     }
 
-    fn has_more(&mut self) -> Result<bool, ReplayError> {
+    fn has_more(&mut self, source: &mut dyn Source) -> Result<bool, ReplayError> {
         if self.offset < self.batch.len() || self.batch.directive.is_some() {
             return Ok(true);
         }
         self.offset = 0;
-        Ok(self.source.fill(&mut self.batch)?)
+        Ok(source.fill(&mut self.batch)?)
     }
 
     fn run_references(&mut self, count: usize) -> Result<(), ReplayError> {
@@ -114,25 +160,20 @@ impl<S: Source> Stepper<S> {
         directive.map_or(Ok(()), |it| self.replay.direct(&it, self.batch.directive_line))
     }
 
-    /// What the last [`Self::advance`] ran.
-    pub fn step(&self) -> Option<&Step> {
-        self.step.as_ref()
+    fn state(&self, shown: usize) -> Option<State> {
+        let view = self.replay.view(self.page)?;
+        let mut outlines = self.outlines.lock().unwrap_or_else(PoisonError::into_inner);
+        let fits = |it: &Outline| std::ptr::eq(it.program.program(), view.program().program());
+        let index = outlines.iter().position(fits).unwrap_or_else(|| {
+            outlines.truncate(Report::MAX_ITEMS);
+            outlines.push(Outline::of(view.program()));
+            outlines.len() - 1
+        });
+        Some(State::of(view, &outlines[index], shown))
     }
 
-    /// What the last [`Self::advance`] did.
-    pub fn effects(&self) -> &Effects {
-        &self.replay.host().effects
-    }
-
-    /// The container of the last reference, with at most `shown` entries of each list.
-    /// There is none once the application has been terminated.
-    pub fn state(&self, shown: usize) -> Option<State> {
-        self.replay.view(self.page).map(|view| State::of(view, shown))
-    }
-
-    /// Runs the rest of the input at full speed, and gives the report.
-    pub fn finish(mut self) -> Result<Report, ReplayError> {
-        self.skip_to(u64::MAX)?;
+    fn finish(&mut self, source: &mut dyn Source) -> Result<Report, ReplayError> {
+        self.skip_to(source, u64::MAX)?;
         self.replay.report()
     }
 }

@@ -60,16 +60,17 @@ pub struct Executed {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Observer {
+pub(crate) struct Observer {
     store: SimulatedHost,
     watching: bool,
     pub(super) lists_commands: bool,
-    pub(super) effects: Effects,
+    pub(crate) effects: Effects,
 }
 
 impl Observer {
     /// Forgets the last step, and keeps its lists' memory.
-    pub(super) fn start(&mut self, watching: bool) {
+    #[inline]
+    pub(crate) fn start(&mut self, watching: bool) {
         let Effects { outcome, evicted, written, prefetched, commands, unlisted_commands } =
             &mut self.effects;
         [evicted, written, prefetched].into_iter().for_each(Vec::clear);

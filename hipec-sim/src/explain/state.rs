@@ -1,10 +1,10 @@
 //! A copy of what a container holds, short enough to show.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 
-use hipec_vm::command::{Command, Role};
-use hipec_vm::program::{Kind, Program};
-use hipec_vm::{ContainerView, EventId, FrameView, PageNumber, Slot, Value};
+use hipec_vm::{ContainerView, FrameView, PageNumber, Slot, Value};
+
+use super::outline::Outline;
 
 /// A container at one moment.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,6 +23,9 @@ pub struct State {
     /// The policy's named integers that some command assigns to, but for the compiler's own,
     /// whose names start with `_`.
     pub variables: Vec<(String, i64)>,
+    /// The names of those [`Self::variables`] that carry nothing from one event to the next, such as
+    /// an event's arguments and loop counters.
+    pub locals: Vec<String>,
     /// The names of [`FrameState::fields`]: the fields that the policy assigns to.
     pub fields: Vec<String>,
     /// Whether the policy tests the reference bit.
@@ -56,8 +59,8 @@ pub struct Listing<T> {
 }
 
 impl<T> Listing<T> {
-    fn of<U>(mut entries: impl Iterator<Item = U>, shown: usize, copy: impl Fn(U) -> T) -> Self {
-        let head = entries.by_ref().take(shown.div_ceil(2)).map(&copy).collect();
+    fn of<U>(entries: &mut dyn Iterator<Item = U>, shown: usize, copy: impl Fn(U) -> T) -> Self {
+        let head = entries.take(shown.div_ceil(2)).map(&copy).collect();
         let (mut tail, mut omitted) = (VecDeque::new(), 0);
         for entry in entries {
             tail.push_back(entry);
@@ -71,56 +74,36 @@ impl<T> Listing<T> {
 }
 
 impl State {
-    pub(super) fn of(view: ContainerView<'_>, shown: usize) -> Self {
-        let program = view.program().program();
-        // A replay never reclaims, so what only ReclaimFrame names would be clutter.
-        let events = (0..=u8::MAX).map(EventId).zip(&program.events);
-        let events = events.filter(|(id, _)| *id != EventId::RECLAIM_FRAME);
-        let words = events.flat_map(|(_, event)| event.words.iter().skip(1));
-        let commands: Vec<_> = words.filter_map(|&word| Command::decode(word).ok()).collect();
-        let used_as = |roles: &[Role]| -> BTreeSet<Slot> {
-            let operands = commands.iter().flat_map(|command| command.operands());
-            operands.filter(|(role, _)| roles.contains(role)).map(|(_, slot)| slot).collect()
-        };
-        let fields = used_as(&[Role::FieldOut]);
+    /// `outline` is that of the container's policy.
+    pub(super) fn of(view: ContainerView<'_>, outline: &Outline, shown: usize) -> Self {
         let copy = |frame: FrameView<'_>| FrameState {
             page: frame.page(),
             referenced: frame.is_referenced(),
             dirty: frame.is_dirty(),
-            fields: fields.iter().filter_map(|&slot| frame.field(slot)).collect(),
+            fields: outline.fields.iter().filter_map(|&slot| frame.field(slot)).collect(),
         };
-        let mut queues = used_as(&[Role::Queue]);
-        queues.insert(Slot::ACTIVE_QUEUE);
-        queues.remove(&Slot::FREE_QUEUE);
-        let unqueued = view.frames().filter(|it| it.page().is_some() && it.queue().is_none());
+        let mut unqueued = view.frames().filter(|it| it.page().is_some() && it.queue().is_none());
         let mut resident: Vec<_> =
             view.frames().filter(|it| it.page().and(it.recency()).is_some()).collect();
         resident.sort_unstable_by_key(|frame| frame.recency());
-        let name = |slot| program.operand_name(slot);
-        let queue = |slot| (name(slot), Listing::of(view.queue(slot), shown, copy));
-        let set = |slot| (name(slot), Listing::of(view.set(slot), shown, |member| member));
-        let variable = |slot| match view.value(slot)? {
-            Value::Int(value) if is_variable(program, slot) => Some((name(slot), value)),
+        let name = |&slot: &Slot| view.program().program().operand_name(slot);
+        let queue = |slot| (name(slot), Listing::of(&mut view.queue(*slot), shown, copy));
+        let set = |slot| (name(slot), Listing::of(&mut view.set(*slot), shown, |member| member));
+        let variable = |slot: &Slot| match view.value(*slot)? {
+            Value::Int(value) => Some((name(slot), value)),
             _ => None,
         };
-        let written = used_as(&[Role::IntOut, Role::IntOutOrNone]);
         Self {
-            frames: Listing::of(view.frames(), shown, copy),
-            queues: queues.into_iter().map(queue).collect(),
-            unqueued: Listing::of(unqueued, shown, copy),
+            frames: Listing::of(&mut view.frames(), shown, copy),
+            queues: outline.queues.iter().map(queue).collect(),
+            unqueued: Listing::of(&mut unqueued, shown, copy),
             by_recency: (!resident.is_empty())
-                .then(|| Listing::of(resident.into_iter(), shown, copy)),
-            sets: used_as(&[Role::Set]).into_iter().map(set).collect(),
-            variables: written.into_iter().filter_map(variable).collect(),
-            fields: fields.iter().copied().map(name).collect(),
-            tests_reference: commands.iter().any(|it| matches!(it, Command::Ref { .. })),
+                .then(|| Listing::of(&mut resident.into_iter(), shown, copy)),
+            sets: outline.sets.iter().map(set).collect(),
+            variables: outline.variables.iter().filter_map(variable).collect(),
+            locals: outline.locals.iter().map(name).collect(),
+            fields: outline.fields.iter().map(name).collect(),
+            tests_reference: outline.tests_reference,
         }
     }
-}
-
-fn is_variable(program: &Program, slot: Slot) -> bool {
-    let operand = program
-        .operand(slot)
-        .filter(|operand| operand.name.as_ref().is_some_and(|name| !name.starts_with('_')));
-    operand.is_some_and(|operand| matches!(operand.kind, Kind::Int(_) | Kind::Param { .. }))
 }

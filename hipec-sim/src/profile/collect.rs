@@ -1,6 +1,6 @@
 //! The one pass over the input, and the second over its sample.
 
-use rayon::prelude::*;
+use std::num::NonZeroUsize;
 
 use super::counts::{Counts, Lane};
 use super::early::Recent;
@@ -9,8 +9,8 @@ use super::miniature::{Curves, Miniature};
 use super::names::{Labels, Phases, Regions};
 use super::probe::Probe;
 use super::sample::{Reference, Sample};
-use super::{PolicyProfile, ProfileOptions, notes};
-use crate::{Batch, Directive, PolicyChoice, ReplayError, ReplayOptions, Report};
+use super::{PolicyProfile, ProfileOptions, notes, too_large};
+use crate::{Batch, Directive, PolicyChoice, ReplayError, ReplayOptions, Report, parallel};
 
 /// The least `exact_up_to` that leaves a sample worth having.
 const LEAST_SAMPLE: usize = 16_384;
@@ -79,6 +79,12 @@ impl<'a> Collector<'a> {
     }
 
     pub(super) fn feed(&mut self, batch: &Batch) -> Result<(), ReplayError> {
+        let has_memory = self.sample.try_reserve(batch.len())
+            && self.recent.try_reserve(batch.len())
+            && self.counts.reuse.try_reserve(batch.len());
+        if !has_memory {
+            return Err(too_large(self.counts.length));
+        }
         self.counts.make_room(batch.len());
         self.steps.clear();
         for (page, access) in batch.references() {
@@ -103,12 +109,9 @@ impl<'a> Collector<'a> {
             }
             Ok(())
         };
-        if self.steps.len() < PARALLEL_FROM {
-            return self.probes.iter_mut().zip(&mut self.counts.lanes).try_for_each(run);
-        }
-        // Collecting every result makes the error that is reported the same in each run.
-        let lanes = self.probes.par_iter_mut().zip(&mut self.counts.lanes);
-        lanes.map(run).collect::<Vec<_>>().into_iter().collect()
+        let threads = (self.steps.len() < PARALLEL_FROM).then_some(NonZeroUsize::MIN);
+        let lanes = self.probes.iter_mut().zip(&mut self.counts.lanes);
+        parallel::map(threads, lanes, run).into_iter().collect()
     }
 
     #[inline]

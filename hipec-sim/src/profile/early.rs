@@ -5,8 +5,8 @@
 
 use std::cmp::Reverse;
 
-use hashbrown::HashMap;
-use hipec_vm::PageNumber;
+use hashbrown::{HashMap, TryReserveError};
+use hipec_vm::{PageNumber, PageRange};
 
 /// The pages used most recently, in a ring ordered by last use.
 #[derive(Debug)]
@@ -29,6 +29,12 @@ impl Recent {
     /// A wait is short if at most `soon` pages are referenced during it.
     pub(super) fn new(soon: u32) -> Self {
         Self { capacity: soon as usize + 1, slots: HashMap::new(), ring: Vec::new(), newest: 0 }
+    }
+
+    /// Whether there is memory for this many more references.
+    pub(super) fn try_reserve(&mut self, references: usize) -> bool {
+        let pages = references.min(self.capacity - self.ring.len());
+        self.ring.try_reserve(pages).is_ok() && self.slots.try_reserve(pages.max(1)).is_ok()
     }
 
     /// The earliest time since which the wait has been short.
@@ -91,7 +97,12 @@ impl Evictions {
         Self { times: HashMap::new(), prune_at: Self::SLACK, most }
     }
 
-    pub(super) fn note(&mut self, page: PageNumber, time: u64, horizon: u64) {
+    pub(super) fn note(
+        &mut self,
+        page: PageNumber,
+        time: u64,
+        horizon: u64,
+    ) -> Result<(), TryReserveError> {
         if self.times.len() >= self.prune_at {
             self.times.retain(|_, &mut evicted| evicted >= horizon);
             if self.times.len() > self.most {
@@ -99,7 +110,17 @@ impl Evictions {
             }
             self.prune_at = 2 * self.times.len() + Self::SLACK;
         }
+        self.times.try_reserve(1)?;
         self.times.insert(page, time);
+        Ok(())
+    }
+
+    pub(super) fn forget(&mut self, pages: PageRange) {
+        if pages.count() < self.times.capacity() as u64 {
+            pages.pages().for_each(|page| _ = self.times.remove(&page));
+        } else {
+            self.times.retain(|&page, _| !pages.contains(page));
+        }
     }
 
     /// For a page that has come back: when it left, if that was not before the horizon.

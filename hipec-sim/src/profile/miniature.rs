@@ -1,10 +1,9 @@
 //! Replays the sample, and scales what it counts up to the whole input.
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::sample::Sample;
-use crate::{NextUses, PolicyChoice, Recording, ReplayOptions, TraceError, replay};
+use crate::{NextUses, PolicyChoice, Recording, ReplayOptions, TraceError, parallel, replay};
 
 /// About how many references one curve may replay, which sets how many points it gets.
 const CURVE_WORK: u64 = 64_000_000;
@@ -95,7 +94,7 @@ impl Miniature {
     ) -> Curves {
         let sizes = self.sizes(options.frames.into());
         let curve = |policy: &PolicyChoice| -> Vec<_> {
-            sizes.par_iter().map(|&frames| self.faults(policy, options, frames)).collect()
+            parallel::map(None, sizes.iter(), |&frames| self.faults(policy, options, frames))
         };
         let lanes: Vec<_> = policies.iter().map(curve).collect();
         let floor_name = floor.map(PolicyChoice::to_string).unwrap_or_default();

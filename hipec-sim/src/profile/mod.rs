@@ -19,7 +19,9 @@ mod series;
 mod system_page;
 mod trace_page;
 
-use crate::{Batch, PolicyChoice, ReplayError, ReplayOptions, Report, Source};
+use crate::{
+    Batch, KeyNames, PolicyChoice, ReplayError, ReplayOptions, Report, Source, TraceError,
+};
 use collect::Collector;
 
 /// How to profile.
@@ -37,6 +39,8 @@ pub struct ProfileOptions {
     pub soon: u32,
     /// How pages are written.
     pub notation: PageNotation,
+    /// The names of the pages that stand for text keys, from [`Trace::key_names`](crate::Trace::key_names).
+    pub key_names: KeyNames,
     /// Curves and policies that read the future are exact up to this many references, to an eighth
     /// as many pages. Beyond that they are estimated. Memory grows with it.
     pub exact_up_to: usize,
@@ -54,6 +58,7 @@ impl ProfileOptions {
             replay,
             floor: None,
             notation: PageNotation::Number,
+            key_names: KeyNames::default(),
             exact_up_to: Self::EXACT_UP_TO,
         }
     }
@@ -132,6 +137,20 @@ pub enum ProfileError {
 pub fn profile(
     policies: &[PolicyChoice],
     mut source: impl Source,
+    options: &ProfileOptions,
+) -> Result<Profile, ProfileError> {
+    profile_dyn(policies, &mut source, options)
+}
+
+/// The error for running out of memory after this many references.
+fn too_large(references: u64) -> ReplayError {
+    TraceError::TooLarge { references }.into()
+}
+
+/// Not generic, so that callers do not compile it again.
+fn profile_dyn(
+    policies: &[PolicyChoice],
+    source: &mut dyn Source,
     options: &ProfileOptions,
 ) -> Result<Profile, ProfileError> {
     if !(1..=Profile::MAX_POLICIES).contains(&policies.len()) {

@@ -1,9 +1,12 @@
 //! Runs a policy one reference at a time, so that each fault and eviction has its exact time.
 
-use hipec_vm::{Fill, Host, Mapping, PageIn, PageRange, RegionId, SimulatedHost};
+use hashbrown::TryReserveError;
+use hipec_vm::{Hint, Outcome};
 
 use super::early::Evictions;
 use super::sample::Reference;
+use super::too_large;
+use crate::explain::Observer;
 use crate::{Directive, PolicyChoice, Replay, ReplayError, ReplayOptions, Report};
 
 #[derive(Clone, Copy, Debug)]
@@ -13,7 +16,11 @@ pub(super) struct Fault {
 }
 
 #[derive(Debug)]
-pub(super) struct Probe(Replay<Observer>);
+pub(super) struct Probe {
+    replay: Replay<Observer>,
+    evictions: Evictions,
+    horizon: u64,
+}
 
 impl Probe {
     pub(super) fn new(
@@ -21,14 +28,8 @@ impl Probe {
         options: &ReplayOptions,
         soon: u32,
     ) -> Result<Self, ReplayError> {
-        let observer = Observer {
-            store: SimulatedHost::default(),
-            evictions: Evictions::new(options.frames, soon),
-            now: 0,
-            horizon: 0,
-            fault: None,
-        };
-        Replay::new(policy, options, observer).map(Self)
+        let replay = Replay::new(policy, options, Observer::default())?;
+        Ok(Self { replay, evictions: Evictions::new(options.frames, soon), horizon: 0 })
     }
 
     #[inline]
@@ -37,10 +38,21 @@ impl Probe {
         reference: &Reference,
         horizon: u64,
     ) -> Result<Option<Fault>, ReplayError> {
-        let observer = self.0.host_mut();
-        (observer.now, observer.horizon) = (reference.time, horizon);
-        self.0.reference_all(&[reference.page], &[reference.access])?;
-        Ok(self.0.host_mut().fault.take())
+        let Reference { page, access, time, .. } = *reference;
+        self.horizon = horizon;
+        self.replay.host_mut().start(true);
+        self.replay.reference_all(&[page], &[access])?;
+        let fault = (self.replay.host().effects.outcome != Outcome::Hit).then(|| Fault {
+            early_by: self.evictions.take(page, horizon).map(|evicted| time - evicted),
+        });
+        self.note_evictions(time).map_err(|_| too_large(time))?;
+        Ok(fault)
+    }
+
+    #[inline]
+    fn note_evictions(&mut self, time: u64) -> Result<(), TryReserveError> {
+        let mut evicted = self.replay.host().effects.evicted.iter();
+        evicted.try_for_each(|&page| self.evictions.note(page, time, self.horizon))
     }
 
     /// Acts on a directive that precedes the reference at `time`.
@@ -50,42 +62,17 @@ impl Probe {
         line: Option<u64>,
         time: u64,
     ) -> Result<(), ReplayError> {
-        self.0.host_mut().now = time;
-        self.0.direct(directive, line)
+        self.replay.host_mut().start(true);
+        self.replay.direct(directive, line)?;
+        match directive {
+            // The next fault on a removed page is no policy's doing.
+            Directive::Hint(Hint::Remove(pages)) => self.evictions.forget(*pages),
+            _ => self.note_evictions(time).map_err(|_| too_large(time))?,
+        }
+        Ok(())
     }
 
     pub(super) fn report(&self) -> Result<Report, ReplayError> {
-        self.0.report()
-    }
-}
-
-#[derive(Debug)]
-struct Observer {
-    store: SimulatedHost,
-    evictions: Evictions,
-    now: u64,
-    horizon: u64,
-    fault: Option<Fault>,
-}
-
-impl Host for Observer {
-    fn page_in(&mut self, at: Mapping, how: PageIn) -> Fill {
-        let evicted = self.evictions.take(at.page, self.horizon);
-        if how.access.is_some() {
-            self.fault = Some(Fault { early_by: evicted.map(|time| self.now - time) });
-        }
-        self.store.page_in(at, how)
-    }
-
-    fn unmap(&mut self, at: Mapping, _: bool) {
-        self.evictions.note(at.page, self.now, self.horizon);
-    }
-
-    fn write_back(&mut self, at: Mapping) {
-        self.store.write_back(at);
-    }
-
-    fn discard(&mut self, region: RegionId, pages: PageRange) {
-        self.store.discard(region, pages);
+        self.replay.report()
     }
 }

@@ -28,6 +28,11 @@ impl Reuse {
         Self { most_pages, ..Self::default() }
     }
 
+    /// Whether there is memory for this many more references.
+    pub(super) fn try_reserve(&mut self, references: usize) -> bool {
+        self.last_use.try_reserve(references).is_ok()
+    }
+
     #[inline]
     pub(super) fn note(&mut self, page: PageNumber, time: u64, scale: TimeScale) {
         if !is_sampled(page, self.shift) {

@@ -85,6 +85,11 @@ impl Sample {
         }
     }
 
+    /// Whether there is memory for this many more references and a hint.
+    pub(super) fn try_reserve(&mut self, references: usize) -> bool {
+        self.references.try_reserve(references).is_ok() && self.hints.try_reserve(1).is_ok()
+    }
+
     #[inline]
     pub(super) fn offer(&mut self, reference: Reference) {
         if is_sampled(reference.page, self.page_shift) && self.windows.keeps(reference.time) {

@@ -2,12 +2,13 @@
 
 use hipec_report::page::{self, MAX_BYTES};
 use hipec_trace::internal::VOLUME_SHIFT;
-use hipec_vm::PageRange;
+use hipec_vm::{PageNumber, PageRange};
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::collect::Findings;
 use super::counts::Lane;
+use super::early::Victim;
 use super::layer::Layer;
 use super::miniature::Curves;
 use super::names::Regions;
@@ -55,7 +56,16 @@ fn data<'a>(findings: &'a Findings, options: &ProfileOptions) -> Data<'a> {
         .map(|it| json!({ "name": page::name(&it.name), "extent": extent(it.extent) }));
     let named_phases =
         phases.all.iter().map(|it| json!({ "name": page::name(&it.name), "entries": it.entries }));
+    let victims: Vec<_> = counts.lanes.iter().map(|it| it.victims.worst(VICTIMS_SHOWN)).collect();
+    let ends = rows.iter().flat_map(|row| [row.first, row.last]);
+    let mut key_names = Map::new();
+    for shown in ends.chain(victims.iter().flatten().map(|victim| victim.0)) {
+        if let Some(name) = options.key_names.get(shown) {
+            key_names.insert(shown.to_string(), page::name(&name).into());
+        }
+    }
     let outline = json!({
+        "keyNames": key_names,
         "title": page::name(&options.title),
         "notes": Value::from_iter(notes.iter().map(|note| page::note(note))),
         "frames": options.replay.frames,
@@ -71,13 +81,19 @@ fn data<'a>(findings: &'a Findings, options: &ProfileOptions) -> Data<'a> {
         "zones": regions.zones,
         "phases": Value::from_iter(named_phases),
     });
-    let lanes = counts.lanes.iter().zip(policies).map(|(it, policy)| lane(it, policy, regions));
+    let lanes = counts.lanes.iter().zip(policies).zip(victims);
+    let lanes = lanes.map(|((it, policy), victims)| lane(it, policy, victims, regions));
     let (references, reuse) = (&counts.references, &counts.reuse);
     Data { outline, references, lanes: lanes.collect(), reuse, curves }
 }
 
-fn lane<'a>(lane: &'a Lane, policy: &PolicyProfile, regions: &Regions) -> LaneData<'a> {
-    let victims = lane.victims.worst(VICTIMS_SHOWN).into_iter().map(|(page, victim)| {
+fn lane<'a>(
+    lane: &'a Lane,
+    policy: &PolicyProfile,
+    victims: Vec<(PageNumber, Victim)>,
+    regions: &Regions,
+) -> LaneData<'a> {
+    let victims = victims.into_iter().map(|(page, victim)| {
         json!({
             "page": page.to_string(),
             "zone": regions.zone(page),

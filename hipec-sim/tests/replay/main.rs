@@ -2,6 +2,7 @@
 
 mod directives;
 mod models;
+mod stats;
 mod sweeps;
 
 use hipec_sim::{PageSize, PolicyChoice, Recording, Trace, TraceOptions, Workload};

@@ -1,0 +1,124 @@
+//! Which of a policy's operands are worth showing.
+
+use hipec_vm::command::{ArithOp, Command, Role};
+use hipec_vm::program::{Kind, Program};
+use hipec_vm::{EventId, Slot, VerifiedProgram};
+
+/// The operands that a [`State`](super::State) copies, each list in order of slot.
+#[derive(Debug)]
+pub(super) struct Outline {
+    pub(super) program: VerifiedProgram,
+    pub(super) queues: Vec<Slot>,
+    pub(super) sets: Vec<Slot>,
+    pub(super) fields: Vec<Slot>,
+    pub(super) variables: Vec<Slot>,
+    pub(super) locals: Vec<Slot>,
+    pub(super) tests_reference: bool,
+}
+
+impl Outline {
+    pub(super) fn of(verified: &VerifiedProgram) -> Self {
+        let program = verified.program();
+        let decode = |words: &[u32]| words.iter().flat_map(|&it| Command::decode(it)).collect();
+        let events: Vec<Vec<_>> = program.events.iter().map(|it| decode(&it.words[1..])).collect();
+        // A replay never reclaims, so what only ReclaimFrame names would be clutter.
+        let commands = || {
+            let run = events.iter().enumerate().filter(|it| it.0 != EventId::RECLAIM_FRAME.index());
+            run.flat_map(|(_, commands)| commands)
+        };
+        let used_as = |roles: &[Role]| -> Vec<Slot> {
+            let mut used = [false; 256];
+            for (role, slot) in commands().flat_map(|command| command.operands()) {
+                used[slot.index()] |= roles.contains(&role);
+            }
+            (0..=u8::MAX).map(Slot).filter(|slot| used[slot.index()]).collect()
+        };
+        let mut queues = used_as(&[Role::Queue]);
+        queues.retain(|&slot| slot != Slot::FREE_QUEUE && slot != Slot::ACTIVE_QUEUE);
+        queues.insert(0, Slot::ACTIVE_QUEUE);
+        let mut variables = used_as(&[Role::IntOut, Role::IntOutOrNone]);
+        variables.retain(|&slot| is_variable(program, slot));
+        let mut locals = variables.clone();
+        locals.retain(|&slot| is_local(program, &events, slot));
+        Self {
+            program: verified.clone(),
+            queues,
+            sets: used_as(&[Role::Set]),
+            fields: used_as(&[Role::FieldOut]),
+            variables,
+            locals,
+            tests_reference: commands().any(|it| matches!(it, Command::Ref { .. })),
+        }
+    }
+}
+
+fn is_variable(program: &Program, slot: Slot) -> bool {
+    let operand = program
+        .operand(slot)
+        .filter(|operand| operand.name.as_ref().is_some_and(|name| !name.starts_with('_')));
+    operand.is_some_and(|operand| matches!(operand.kind, Kind::Int(_) | Kind::Param { .. }))
+}
+
+/// Whether the variable is read, but never before the same run of an event has assigned to it.
+///
+/// A program does not record its variables' scopes, and assembly has none. A variable that nothing
+/// reads is there to be looked at, so it does not count.
+fn is_local(program: &Program, events: &[Vec<Command>], slot: Slot) -> bool {
+    let mut search = Search { events, slot, known: vec![None; events.len()] };
+    let mut entry_points = (0..events.len()).filter(|&event| {
+        event <= EventId::RECLAIM_FRAME.index() || program.events[event].hook.is_some()
+    });
+    events.iter().flatten().any(|&command| reads(command, slot))
+        && entry_points.all(|event| !search.event(event).is_read)
+}
+
+fn reads(command: Command, slot: Slot) -> bool {
+    let overwrites = |op| matches!(op, ArithOp::Mov | ArithOp::Hash | ArithOp::Random);
+    matches!(command, Command::Arith { to, op, .. } if to == slot && !overwrites(op))
+        || command.operands().any(|(role, it)| it == slot && !role.is_written())
+}
+
+/// What can happen to the value that a variable has when an event starts.
+#[derive(Clone, Copy, Default)]
+struct OldValue {
+    is_read: bool,
+    survives: bool,
+}
+
+struct Search<'a> {
+    events: &'a [Vec<Command>],
+    slot: Slot,
+    known: Vec<Option<OldValue>>,
+}
+
+impl Search<'_> {
+    /// Follows every path until it assigns to the variable. Verified events do not recurse.
+    fn event(&mut self, event: usize) -> OldValue {
+        if let Some(known) = self.known[event] {
+            return known;
+        }
+        let commands = &self.events[event];
+        let (mut found, mut seen) = (OldValue::default(), vec![false; commands.len()]);
+        let mut pending = vec![0];
+        while let Some(at) = pending.pop() {
+            if at >= commands.len() || std::mem::replace(&mut seen[at], true) {
+                continue;
+            }
+            let command = commands[at];
+            found.is_read |= reads(command, self.slot);
+            match command {
+                Command::Return { .. } => found.survives = true,
+                Command::Jump { target } => pending.push(target.index() - 1),
+                Command::Activate { event } => {
+                    let inner = self.event(event.index());
+                    found.is_read |= inner.is_read;
+                    pending.extend(inner.survives.then_some(at + 1));
+                }
+                _ if command.spec().is_test => pending.extend([at + 1, at + 2]),
+                _ if command.operands().any(|it| it.1 == self.slot && it.0.is_written()) => {}
+                _ => pending.push(at + 1),
+            }
+        }
+        *self.known[event].insert(found)
+    }
+}
