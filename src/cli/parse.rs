@@ -1,6 +1,7 @@
 //! Readers of flag values, for clap's `value_parser`.
 
 use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 pub(crate) use hipec::sim::internal::parse_duration as duration;
@@ -45,7 +46,18 @@ pub(crate) fn named<'a>(text: &'a str, form: &str) -> Result<(&'a str, &'a str),
 /// `NAME=INTEGER`.
 pub(crate) fn setting(text: &str) -> Result<(String, i64), String> {
     let (name, value) = named(text, "NAME=VALUE, such as small_percent=20")?;
+    if value.contains("..") {
+        return Err("write one value; `hipec compare` and `hipec tune` take a range, as POLICY:NAME=LOW..HIGH".to_owned());
+    }
     Ok((name.to_owned(), integer(value)?))
+}
+
+/// `LOW..HIGH`, with both ends included.
+pub(crate) fn integer_range(text: &str) -> Result<RangeInclusive<i64>, String> {
+    let ends = text.split_once("..").filter(|(low, high)| !low.is_empty() && !high.is_empty());
+    let (low, high) = ends.ok_or("write a range as LOW..HIGH, such as 1..64")?;
+    let range = integer(low.trim())?..=integer(high.trim_start_matches('=').trim())?;
+    if range.is_empty() { Err("the range ends before it starts".to_owned()) } else { Ok(range) }
 }
 
 /// A parameter's value: decimal, hex with `0x`, `true` or `false`.

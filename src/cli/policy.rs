@@ -6,7 +6,6 @@ use std::str::FromStr;
 use hipec::sim::trace::Format;
 use hipec::sim::{Batch, PolicyChoice, Source, Trace, TraceOptions};
 use hipec::vm::diagnostic::{Diagnostics, Severity};
-use hipec::vm::program::is_name;
 
 use super::{Error, Result, messages, parse};
 
@@ -21,14 +20,7 @@ impl FromStr for PolicyArg {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
-        // A file whose name looks like settings is still that file.
-        let split = text
-            .split_once(':')
-            .filter(|(_, rest)| !rest.contains(['/', '\\']) && !Path::new(text).exists());
-        let (name, settings) = split.unwrap_or((text, ""));
-        if name.is_empty() {
-            return Err("a policy's name is missing".to_owned());
-        }
+        let (name, settings) = split_settings(text)?;
         let settings = settings.split([',', ':']).filter(|it| !it.is_empty()).map(parse::setting);
         Ok(Self {
             name: name.to_owned(),
@@ -37,7 +29,21 @@ impl FromStr for PolicyArg {
     }
 }
 
+/// A policy's name, and the text of its settings.
+pub(super) fn split_settings(text: &str) -> std::result::Result<(&str, &str), String> {
+    // A file whose name looks like settings is still that file.
+    let split = text
+        .split_once(':')
+        .filter(|(_, rest)| !rest.contains(['/', '\\']) && !Path::new(text).exists());
+    let parts = split.unwrap_or((text, ""));
+    if parts.0.is_empty() { Err("a policy's name is missing".to_owned()) } else { Ok(parts) }
+}
+
 impl PolicyArg {
+    pub(crate) fn named(name: &str) -> Self {
+        Self { name: name.to_owned(), settings: Vec::new() }
+    }
+
     /// The same policy with more settings, which win over its own.
     pub(crate) fn with(&self, settings: &[(String, i64)]) -> Self {
         Self { name: self.name.clone(), settings: [&self.settings, settings].concat() }
@@ -98,31 +104,5 @@ pub(crate) fn describe_failure(error: Error) -> String {
             format!("the policy is rejected\n{diagnostics}")
         }
         Error::ClosedPipe => "the pipe is closed".to_owned(),
-    }
-}
-
-/// Policies with commas between them. A `KEY=VALUE` after a policy's settings is one more of those.
-#[derive(Clone, Debug)]
-pub(crate) struct PolicyList(pub(crate) Vec<PolicyArg>);
-
-impl FromStr for PolicyList {
-    type Err = String;
-
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let mut policies: Vec<PolicyArg> = Vec::new();
-        for item in text.split(',').map(str::trim) {
-            let is_setting = item.split_once('=').is_some_and(|(name, _)| is_name(name));
-            match policies.last_mut().filter(|last| is_setting && !last.settings.is_empty()) {
-                Some(last) => last.settings.push(parse::setting(item)?),
-                None if item == "all" => {
-                    policies.extend(hipec::library::POLICIES.iter().map(|entry| PolicyArg {
-                        name: entry.name.to_owned(),
-                        settings: Vec::new(),
-                    }))
-                }
-                None => policies.push(item.parse()?),
-            }
-        }
-        Ok(Self(policies))
     }
 }

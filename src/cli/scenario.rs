@@ -16,6 +16,7 @@ pub(crate) fn run(path: &Path, deny_warnings: bool) -> Result<(SystemReport, Cos
     let directory = path.parent().unwrap_or(Path::new(""));
     let scenario = Scenario::parse(source, directory, resolver(directory, deny_warnings));
     let scenario = scenario.map_err(Error::Rejected)?;
+    messages::diagnostics(&scenario.warnings());
     let progress = Progress::new(&path.to_string_lossy());
     let report = scenario.run_with_progress(|references| progress.show(None, references));
     Ok((report.map_err(Error::Rejected)?, scenario.costs()))

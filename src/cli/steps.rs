@@ -1,137 +1,324 @@
 //! Containers and what a step did to them, as `run --explain` and `diff` show them.
 
+use std::fmt;
+
+use hipec::sim::KeyNames;
 use hipec::sim::explain::{Effects, Executed, FrameState, Listing, State, Step};
 use hipec::vm::{Access, Outcome, PageNumber};
 
 use super::table::Table;
-use super::text;
+use super::{Error, Result, keys, text};
 
-/// The flag that says how much of a queue to show.
+const FRAMES: &str = "frames";
+/// The parts whose headings are not names: what `--columns` calls each, and its heading.
+const RECENCY: (&str, &str) = ("recency", "LRU to MRU");
+const UNQUEUED: (&str, &str) = ("unqueued", "(no queue)");
+/// The column of whatever has changed and has no column of its own.
+pub(crate) const CHANGED: &str = "changed";
+const ALL: &str = "all";
+/// How many entries of a list show, where there is room and the user has not said.
+const SHOWN: usize = 8;
+
+/// The flags that say how much of a container to show.
 #[derive(clap::Args)]
-pub(crate) struct ShownArg {
-    /// The most pages to show of each queue; a longer one loses its middle
-    #[arg(long = "queue-width", value_name = "N", default_value_t = 8)]
-    pub(crate) shown: usize,
+pub(crate) struct ShownArgs {
+    /// Show only these queues, sets and variables; also frames, recency, unqueued, changed or all
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    pub(crate) columns: Vec<String>,
+    /// The most pages to show of each queue; a longer one loses its middle [default: up to 8]
+    #[arg(long, value_name = "N")]
+    pub(crate) queue_width: Option<usize>,
+    /// The longest line [default: the terminal's width, or 100]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(40..))]
+    width: Option<u16>,
 }
 
-/// A page as `--refs` writes it, or a directive.
-pub(crate) fn step(step: &Step) -> String {
-    match step {
-        Step::Reference(page, Access::Read) => page.to_string(),
-        Step::Reference(page, Access::Write) => format!("{page}W"),
-        Step::Directive(directive) => directive.to_string(),
+impl ShownArgs {
+    pub(crate) fn shown(&self) -> usize {
+        self.queue_width.unwrap_or(SHOWN)
+    }
+
+    /// Output that goes through a pager still ends up on the terminal of standard error.
+    pub(crate) fn width(&self) -> usize {
+        let of_shell = || std::env::var("COLUMNS").ok()?.parse().ok();
+        let of_terminal = || terminal_size::terminal_size().map(|(width, _)| width.0);
+        self.width.or_else(of_shell).or_else(of_terminal).unwrap_or(100).max(40).into()
+    }
+
+    /// Where `--columns` puts a part, if it names it.
+    pub(crate) fn place(&self, part: &Part) -> Option<usize> {
+        let place = |name| self.columns.iter().position(|column| column == name);
+        place(&*part.name).or_else(|| place(ALL))
+    }
+
+    /// Whether parts that were not picked show where they change.
+    pub(crate) fn shows_changes(&self) -> bool {
+        self.columns.is_empty() || self.columns.iter().any(|column| column == CHANGED)
+    }
+
+    /// Whether a part shows where each has a line to itself.
+    pub(crate) fn shows(&self, part: &Part, has_changed: bool) -> bool {
+        self.place(part).is_some()
+            || (self.columns.is_empty() && part.kind == Kind::List)
+            || (self.shows_changes() && has_changed && part.kind != Kind::Local)
+    }
+
+    /// Fails if `--columns` names something that none of these containers has.
+    pub(crate) fn check(&self, states: &[&State]) -> Result {
+        let mut known = Vec::new();
+        for state in states {
+            known.extend(state.queues.iter().map(|it| it.0.as_str()));
+            known.extend(state.sets.iter().map(|it| it.0.as_str()));
+            known.extend(state.variables.iter().map(|it| it.0.as_str()));
+        }
+        known.extend([FRAMES, RECENCY.0, UNQUEUED.0, CHANGED, ALL]);
+        let Some(unknown) = self.columns.iter().find(|it| !known.contains(&it.as_str())) else {
+            return Ok(());
+        };
+        let help = match hipec::vm::internal::nearest(unknown, known.iter().copied()) {
+            Some(nearest) => format!("did you mean `{nearest}`?"),
+            None => format!("the columns are {}", known.join(", ")),
+        };
+        Err(Error::usage(format!("there is no column `{unknown}`; {help}")))
     }
 }
 
-pub(crate) fn outcome(step: &Step, effects: &Effects) -> String {
-    let result = match (step, effects.outcome) {
-        (Step::Directive(_), _) => None,
-        (_, Outcome::Hit) => Some("hit".to_owned()),
-        (_, Outcome::SoftFault) => Some("soft fault".to_owned()),
-        _ => Some("fault".to_owned()),
-    };
-    let ahead = &effects.prefetched;
-    let prefetch = (!ahead.is_empty()).then(|| format!("prefetch {}", pages(ahead, &[])));
-    result.into_iter().chain(prefetch).collect::<Vec<_>>().join(", ")
+/// The entries of a list as text, perhaps without its middle.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) struct Words {
+    words: Vec<String>,
+    /// How many entries are left out, after the larger half of `words`.
+    omitted: usize,
 }
 
-pub(crate) fn victims(effects: &Effects) -> String {
-    pages(&effects.evicted, &effects.written)
+impl Words {
+    fn one(word: String) -> Self {
+        Self { words: vec![word], omitted: 0 }
+    }
+
+    fn of<T>(listing: &Listing<T>, spell: &dyn Fn(&T) -> String) -> Self {
+        let words = listing.head.iter().chain(&listing.tail).map(spell).collect();
+        Self { words, omitted: listing.omitted }
+    }
+
+    fn of_pages(names: &KeyNames, pages: &[PageNumber], dirty: &[PageNumber]) -> Self {
+        let (head, rest) = pages.split_at(pages.len().min(SHOWN / 2));
+        let omitted = rest.len().saturating_sub(SHOWN / 2);
+        let spell = |page: &PageNumber| {
+            keys::page(names, *page) + if dirty.contains(page) { "+" } else { "" }
+        };
+        Self { words: head.iter().chain(&rest[omitted..]).map(spell).collect(), omitted }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.words.is_empty() && self.omitted == 0
+    }
+
+    /// `shown` entries from both ends, or all if that is no longer.
+    pub(crate) fn cut(&self, shown: usize) -> String {
+        let shown = shown.min(self.words.len());
+        let omitted = self.omitted + self.words.len() - shown;
+        let gap = (omitted > 0).then(|| format!("({omitted} more)"));
+        let (head, tail) =
+            (&self.words[..shown.div_ceil(2)], &self.words[self.words.len() - shown / 2..]);
+        let cut = [head, gap.as_slice(), tail].concat().join(" ");
+        let whole = (self.omitted == 0).then(|| self.words.join(" "));
+        whole.filter(|whole| whole.len() <= cut.len()).unwrap_or(cut)
+    }
 }
 
-fn pages(pages: &[PageNumber], dirty: &[PageNumber]) -> String {
-    const SHOWN: usize = 8;
-    let spell = |page| format!("{page}{}", if dirty.contains(page) { "+" } else { "" });
-    let mut words: Vec<_> = pages.iter().take(SHOWN).map(spell).collect();
-    words.extend((pages.len() > SHOWN).then(|| format!("({} more)", pages.len() - SHOWN)));
-    words.join(" ")
+impl fmt::Display for Words {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.cut(usize::MAX))
+    }
 }
 
-fn listing<T>(listing: &Listing<T>, spell: impl Fn(&T) -> String) -> String {
-    let gap = (listing.omitted > 0).then(|| format!("({} more)", listing.omitted));
-    let words = listing.head.iter().map(&spell).chain(gap).chain(listing.tail.iter().map(&spell));
-    words.collect::<Vec<_>>().join(" ")
+/// A queue, set or variable of a container, or one of the views of its frames.
+#[derive(Clone)]
+pub(crate) struct Part {
+    pub(crate) name: String,
+    pub(crate) kind: Kind,
+    pub(crate) contents: Words,
 }
 
-fn page(frame: &FrameState) -> String {
-    frame.page.map_or_else(|| "-".to_owned(), |page| page.to_string())
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    List,
+    Variable,
+    /// A variable that carries nothing from one event to the next.
+    Local,
 }
 
-fn marked_page(frame: &FrameState, state: &State) -> String {
-    let mut word = page(frame);
-    if frame.page.is_some() {
-        word.extend((frame.referenced && state.tests_reference).then_some('*'));
-        word.extend(frame.dirty.then_some('+'));
-        word.extend(frame.fields.iter().map(|&value| match value {
-            i64::MAX => ":max".to_owned(),
-            _ => format!(":{value}"),
+impl Part {
+    pub(crate) fn heading(&self) -> &str {
+        let special = [RECENCY, UNQUEUED].into_iter().find(|it| it.0 == self.name);
+        special.filter(|_| self.kind == Kind::List).map_or(&self.name, |it| it.1)
+    }
+
+    /// Whether it is not as it was among `earlier`. One that was not there was empty, or 0.
+    pub(crate) fn differs_from(&self, earlier: &[Part]) -> bool {
+        match earlier.iter().find(|it| it.name == self.name) {
+            Some(earlier) => earlier.contents != self.contents,
+            None if self.kind == Kind::List => !self.contents.is_empty(),
+            None => self.contents.words != ["0"],
+        }
+    }
+
+    /// Its contents, with at most `shown` entries if it is a list.
+    pub(crate) fn cut(&self, shown: usize) -> String {
+        self.contents.cut(if self.kind == Kind::List { shown } else { 1 })
+    }
+}
+
+/// Puts steps and containers into words.
+pub(crate) struct Speller<'a> {
+    pub(crate) args: &'a ShownArgs,
+    pub(crate) names: KeyNames,
+    pub(crate) width: usize,
+}
+
+/// What a step came to.
+pub(crate) struct Verdict {
+    /// Empty for a directive.
+    result: &'static str,
+    prefetched: Words,
+    pub(crate) victims: Words,
+}
+
+impl Verdict {
+    /// Termination takes every page away, and those are no victims.
+    pub(crate) fn failed() -> Self {
+        Self { result: "failed", prefetched: Words::default(), victims: Words::default() }
+    }
+
+    /// The result, with at most `shown` of the pages that were prefetched.
+    pub(crate) fn result(&self, shown: usize) -> String {
+        match self.result {
+            result if self.prefetched.is_empty() => result.to_owned(),
+            "" => format!("prefetch {}", self.prefetched.cut(shown)),
+            result => format!("{result}, prefetch {}", self.prefetched.cut(shown)),
+        }
+    }
+}
+
+impl<'a> Speller<'a> {
+    pub(crate) fn new(args: &'a ShownArgs, names: &KeyNames) -> Self {
+        Self { args, names: names.clone(), width: args.width() }
+    }
+
+    /// A page with `W` if it is written, or a directive.
+    pub(crate) fn step(&self, step: &Step) -> String {
+        match step {
+            Step::Reference(page, Access::Read) => keys::page(&self.names, *page),
+            Step::Reference(page, Access::Write) => {
+                keys::name(&self.names, *page).map_or_else(|| format!("{page}W"), |it| it + " W")
+            }
+            Step::Directive(it) => keys::in_text(&self.names, &text::printable(it)),
+        }
+    }
+
+    pub(crate) fn verdict(&self, step: &Step, effects: &Effects) -> Verdict {
+        Verdict {
+            result: match (step, effects.outcome) {
+                (Step::Directive(_), _) => "",
+                (_, Outcome::Hit) => "hit",
+                (_, Outcome::SoftFault) => "soft fault",
+                _ => "fault",
+            },
+            prefetched: Words::of_pages(&self.names, &effects.prefetched, &[]),
+            victims: Words::of_pages(&self.names, &effects.evicted, &effects.written),
+        }
+    }
+
+    /// Each part of a container. Unless they are asked for, the frames are left out if some would be.
+    pub(crate) fn parts(&self, state: &State) -> Vec<Part> {
+        let names = &self.names;
+        let page =
+            |frame: &FrameState| frame.page.map_or("-".to_owned(), |it| keys::page(names, it));
+        let marked = |frame: &FrameState| page(frame) + &self.marks(frame, state);
+        let member = |member: &i64| keys::page(names, PageNumber(member.cast_unsigned()));
+        let list =
+            |name: &str, contents| Part { name: name.to_owned(), kind: Kind::List, contents };
+        let mut parts = Vec::new();
+        if state.frames.omitted == 0 || self.args.columns.iter().any(|it| it == FRAMES) {
+            parts.push(list(FRAMES, Words::of(&state.frames, &page)));
+        }
+        parts.extend(state.queues.iter().map(|(name, it)| list(name, Words::of(it, &marked))));
+        parts.extend(state.by_recency.iter().map(|it| list(RECENCY.0, Words::of(it, &page))));
+        if !state.unqueued.head.is_empty() {
+            parts.push(list(UNQUEUED.0, Words::of(&state.unqueued, &marked)));
+        }
+        parts.extend(state.sets.iter().map(|(name, it)| list(name, Words::of(it, &member))));
+        parts.extend(state.variables.iter().map(|(name, value)| Part {
+            name: name.clone(),
+            kind: if state.locals.contains(name) { Kind::Local } else { Kind::Variable },
+            contents: Words::one(keys::integer(names, *value)),
         }));
+        parts
     }
-    word
+
+    fn marks(&self, frame: &FrameState, state: &State) -> String {
+        let mut marks = String::new();
+        if frame.page.is_some() {
+            marks.extend((frame.referenced && state.tests_reference).then_some('*'));
+            marks.extend(frame.dirty.then_some('+'));
+            marks.extend(frame.fields.iter().map(|&value| match value {
+                i64::MAX => ":max".to_owned(),
+                _ => format!(":{}", keys::integer(&self.names, value)),
+            }));
+        }
+        marks
+    }
+
+    /// The commands that a step ran, each under its source line, with what it changed.
+    pub(crate) fn commands(&self, effects: &Effects) -> String {
+        let mut table = Table::new(["", ">", "", ""]);
+        for command in &effects.commands {
+            let changes = command.changes.iter().map(|(name, value)| format!("{name} = {value}"));
+            let results: Vec<_> =
+                command.passed.map(|it| it.to_string()).into_iter().chain(changes).collect();
+            let results = keys::in_text(&self.names, &results.join(", "));
+            let event = command.program.program().event_name(command.site.event);
+            table.row([&event, &command.site.cc.to_string(), &command.text, &results]);
+        }
+        let (mut text, mut last_line) = (String::new(), None);
+        for (command, row) in effects.commands.iter().zip(table.to_string().lines()) {
+            let line = source_line(command);
+            if let Some(new) = line.as_ref().filter(|_| line != last_line) {
+                text += &format!("  {}\n", text::shortened(new, self.width - "  ...".len()));
+            }
+            text += &format!("      {row}\n");
+            last_line = line;
+        }
+        if effects.unlisted_commands > 0 {
+            let more = text::plural(effects.unlisted_commands, "more command");
+            text += &format!("      and {more}\n");
+        }
+        text
+    }
+
+    /// The text with each line that is too long broken, and its rest indented.
+    pub(crate) fn fit(&self, text: &str) -> String {
+        text.lines().map(|line| text::wrapped(line, self.width, 10)).collect()
+    }
 }
 
-/// The name and contents of each part of a container. The frames are left out unless all show.
-pub(crate) fn parts(state: &State) -> Vec<(String, String)> {
-    let marked = |frames| listing(frames, |frame| marked_page(frame, state));
-    let mut parts = Vec::new();
-    if state.frames.omitted == 0 {
-        parts.push(("frames".to_owned(), listing(&state.frames, page)));
-    }
-    parts.extend(state.queues.iter().map(|(name, queue)| (name.clone(), marked(queue))));
-    let by_recency = state.by_recency.as_ref();
-    parts.extend(by_recency.map(|pages| ("LRU to MRU".to_owned(), listing(pages, page))));
-    if !state.unqueued.head.is_empty() {
-        parts.push(("(no queue)".to_owned(), marked(&state.unqueued)));
-    }
-    let member = |member: &i64| member.cast_unsigned().to_string();
-    parts.extend(state.sets.iter().map(|(name, set)| (name.clone(), listing(set, member))));
-    parts.extend(state.variables.iter().map(|(name, value)| (name.clone(), value.to_string())));
-    parts
-}
-
-/// What the marks in [`parts`] mean.
-pub(crate) fn key(state: &State) -> String {
-    let mut key = "Queues run from head to tail; + is dirty".to_owned();
+/// What the marks in [`Speller::parts`] mean.
+pub(crate) fn legend(state: &State) -> String {
+    let mut legend = "Queues run from head to tail; + is dirty".to_owned();
     if state.tests_reference {
-        key += "; * is referenced";
+        legend += "; * is referenced";
     }
     if !state.fields.is_empty() {
-        key += &format!("; a page shows as page:{}", state.fields.join(":"));
+        legend += &format!("; a page shows as page:{}", state.fields.join(":"));
     }
-    key + "."
-}
-
-/// The commands that a step ran, each under its source line, with what it changed.
-pub(crate) fn commands(effects: &Effects) -> String {
-    let mut table = Table::new(["", ">", "", ""]);
-    for command in &effects.commands {
-        let changes = command.changes.iter().map(|(name, value)| format!("{name} = {value}"));
-        let results: Vec<_> =
-            command.passed.map(|it| it.to_string()).into_iter().chain(changes).collect();
-        let event = command.program.program().event_name(command.site.event);
-        table.row([&event, &command.site.cc.to_string(), &command.text, &results.join(", ")]);
-    }
-    let (mut text, mut last_line) = (String::new(), None);
-    for (command, row) in effects.commands.iter().zip(table.to_string().lines()) {
-        let line = source_line(command);
-        if let Some(new) = line.as_ref().filter(|_| line != last_line) {
-            text += &format!("  {new}\n");
-        }
-        text += &format!("      {row}\n");
-        last_line = line;
-    }
-    if effects.unlisted_commands > 0 {
-        text += &format!("      and {}\n", text::plural(effects.unlisted_commands, "more command"));
-    }
-    text
+    legend + "."
 }
 
 fn source_line(command: &Executed) -> Option<String> {
-    const LONGEST: usize = 120;
     let program = command.program.program();
     let position = program.location(command.site)?.resolve(&program.sources)?;
     let file = position.file.name.rsplit('/').next()?;
     let words = position.text.split_whitespace().collect::<Vec<_>>().join(" ");
-    let start: String = words.chars().take(LONGEST).collect();
-    Some(text::printable(format!("{file}:{}  {start}", position.line)))
+    Some(text::printable(format!("{file}:{}  {words}", position.line)))
 }

@@ -1,4 +1,7 @@
 //! Rows of text in aligned columns.
+//!
+//! A table crate would replace only the dozen lines of padding below. Escaping, the rule for
+//! headings and the trimmed line ends would still be needed here, and the build would grow.
 
 use std::fmt::{self, Display};
 
@@ -16,19 +19,24 @@ impl Table {
     /// A heading that starts with `>` aligns its column to the right. If all headings are
     /// otherwise empty, there is no heading row.
     pub(crate) fn new(headings: impl IntoIterator<Item = impl Display>) -> Self {
-        let headings: Vec<_> = headings.into_iter().map(|heading| heading.to_string()).collect();
+        let mut texts = Vec::new();
+        headings.into_iter().for_each(|heading| texts.push(printable(heading)));
+        Self::with_headings(texts)
+    }
+
+    fn with_headings(mut headings: Vec<String>) -> Self {
         let right_aligned = headings.iter().map(|heading| heading.starts_with('>')).collect();
-        let names: Vec<_> = headings.iter().map(|it| it.strip_prefix('>').unwrap_or(it)).collect();
-        let mut table = Self { right_aligned, rows: Vec::new() };
-        if names.iter().any(|name| !name.is_empty()) {
-            table.row(names);
-        }
-        table
+        headings.iter_mut().filter(|it| it.starts_with('>')).for_each(|it| _ = it.remove(0));
+        let has_names = headings.iter().any(|name| !name.is_empty());
+        Self { right_aligned, rows: Vec::from_iter(has_names.then_some(headings)) }
     }
 
     /// Adds a row, which may be short of cells.
     pub(crate) fn row(&mut self, cells: impl IntoIterator<Item = impl Display>) {
-        self.rows.push(cells.into_iter().map(printable).collect());
+        // With `collect`, each type of iterator would compile its own copy of `Vec`'s growth.
+        let mut row = Vec::new();
+        cells.into_iter().for_each(|cell| row.push(printable(cell)));
+        self.rows.push(row);
     }
 }
 

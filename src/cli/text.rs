@@ -2,8 +2,14 @@
 
 use std::fmt::Display;
 
+use unicode_width::UnicodeWidthChar;
+
 /// The text with its control characters escaped, so that it cannot drive a terminal.
 pub(crate) fn printable(text: impl Display) -> String {
+    escaped(&text)
+}
+
+fn escaped(text: &dyn Display) -> String {
     let mut shown = String::new();
     for character in text.to_string().chars() {
         let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
@@ -21,6 +27,35 @@ pub(crate) fn shortened(text: &str, most: usize) -> String {
     match text.char_indices().nth(most) {
         Some((end, _)) => format!("{}...", &text[..end]),
         None => text.to_owned(),
+    }
+}
+
+/// The text, or if it has more than `most` characters its two ends around `...`.
+pub(crate) fn without_middle(text: &str, most: usize) -> String {
+    let mut characters: Vec<_> = text.chars().collect();
+    if characters.len() > most {
+        let end = (most - 3) / 2;
+        characters.splice(end..characters.len() - end, ['.'; 3]);
+    }
+    characters.into_iter().collect()
+}
+
+/// One line as lines of at most `width` columns, broken at blanks where it can be. Each ends in a
+/// newline, and all but the first start after `indent` blanks, which must leave some room.
+pub(crate) fn wrapped(mut line: &str, width: usize, indent: usize) -> String {
+    let (mut lines, mut room) = (String::new(), width);
+    loop {
+        let mut used = 0;
+        let overflow = line.find(|character: char| {
+            used += character.width().unwrap_or(0);
+            used > room
+        });
+        let Some(overflow) = overflow else { return lines + line + "\n" };
+        let blank =
+            if line[overflow..].starts_with(' ') { None } else { line[..overflow].rfind(' ') };
+        let (start, rest) = line.split_at(blank.unwrap_or(overflow));
+        lines.extend([start.trim_end(), "\n", &" ".repeat(indent)]);
+        (line, room) = (rest.trim_start(), width - indent);
     }
 }
 

@@ -3,17 +3,17 @@
 use std::io::Write;
 
 use hipec::sim::explain::{Difference, Side, Step, first_difference};
-use hipec::sim::{NextUses, PolicyChoice};
+use hipec::sim::{KeyNames, NextUses, PolicyChoice};
 use hipec::vm::{OnError, PageNumber};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use crate::cli::frames::Frames;
 use crate::cli::input::InputArgs;
 use crate::cli::policy::PolicyArg;
 use crate::cli::replay::{ReplayArgs, warn_of_swaps};
-use crate::cli::steps::{self, ShownArg};
+use crate::cli::steps::{self, ShownArgs, Speller};
 use crate::cli::table::Table;
-use crate::cli::{Error, Result, json, text};
+use crate::cli::{Error, Result, json, keys, text};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,7 +27,7 @@ pub(crate) struct Args {
     /// A built-in policy or a file, perhaps with settings: s3fifo:small_percent=20
     #[arg(value_name = "A")]
     first: PolicyArg,
-    /// Another
+    /// The policy to compare it with
     #[arg(value_name = "B")]
     second: PolicyArg,
     #[command(flatten)]
@@ -39,7 +39,7 @@ pub(crate) struct Args {
     #[arg(long, conflicts_with = "json")]
     commands: bool,
     #[command(flatten)]
-    width: ShownArg,
+    shown: ShownArgs,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -54,6 +54,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     let load = |policy: &PolicyArg| policy.load(args.replay.deny_warnings);
     let policies = [load(&args.first)?, load(&args.second)?];
     let mut input = args.input.open()?;
+    input.check_memory([args.frames]);
     let recording = input.record()?;
     warn_of_swaps(&recording);
     let page_size = args.input.source.page_size;
@@ -65,12 +66,15 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     if policies.iter().any(|policy| policy.program.needs_future()) {
         options.future = Some(NextUses::of(&recording)?);
     }
-    let difference = first_difference(policies.each_ref(), &recording, &options, args.width.shown)
-        .map_err(|error| input.blame(error))?;
+    let difference =
+        first_difference(policies.each_ref(), &recording, &options, args.shown.shown())
+            .map_err(|error| input.blame(error));
+    let speller = Speller::new(&args.shown, &input.about.names);
+    let difference = difference.map_err(|error| keys::in_error(&speller.names, error))?;
 
     let names = policies.each_ref().map(PolicyChoice::to_string);
     if args.json {
-        let difference = difference.as_ref().map(to_json);
+        let difference = difference.as_ref().map(|it| to_json(it, &speller.names));
         let (input, references) = (&input.about.name, recording.len());
         let object = json!({"policies": names, "input": input, "frames": frames,
             "references": references, "difference": difference});
@@ -85,42 +89,60 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
             names[0], names[1]
         )?);
     };
+    args.shown.check(&difference.sides.each_ref().map(|side| &side.after))?;
     let position = text::count(difference.position);
     let place = match &difference.step {
-        Step::Reference(page, _) => format!("at reference {position}, to page {page}"),
-        Step::Directive(it) => format!("at `{}`, after reference {position}", text::printable(it)),
+        Step::Reference(page, _) => {
+            format!("at reference {position}, to page {}", keys::page(&speller.names, *page))
+        }
+        directive => format!("at `{}`, after reference {position}", speller.step(directive)),
     };
-    writeln!(out, "{} and {} first differ {place}.", names[0], names[1])?;
+    let mut text = format!("{} and {} first differ {place}.\n", names[0], names[1]);
     for (name, side) in names.iter().zip(&difference.sides) {
-        let victims = Some(steps::victims(&side.effects)).filter(|it| !it.is_empty());
-        let victims = victims.map_or("no victim".to_owned(), |pages| format!("victim {pages}"));
-        let outcome = steps::outcome(&difference.step, &side.effects);
+        let verdict = speller.verdict(&difference.step, &side.effects);
+        let (outcome, victims) = (verdict.result(usize::MAX), verdict.victims);
+        let victims =
+            if victims.is_empty() { "no victim".to_owned() } else { format!("victim {victims}") };
         let result = if outcome.is_empty() { victims } else { format!("{outcome}, {victims}") };
-        let commands = if args.commands { steps::commands(&side.effects) } else { String::new() };
-        write!(out, "\n{name}: {result}\n{commands}{}", states(side))?;
-        writeln!(out, "  {}", steps::key(&side.after))?;
+        let commands = if args.commands { speller.commands(&side.effects) } else { String::new() };
+        let (states, legend) = (states(side, &speller), steps::legend(&side.after));
+        text += &format!("\n{name}: {result}\n{commands}{states}  {legend}\n");
     }
-    Ok(())
+    Ok(out.write_all(speller.fit(&text).as_bytes())?)
 }
 
-fn states(side: &Side) -> Table {
-    let mut table = Table::new(["", "", "", ""]);
-    for (moment, state) in [("before", &side.before), ("after", &side.after)] {
-        for (index, (name, contents)) in steps::parts(state).iter().enumerate() {
-            table.row(["", if index == 0 { moment } else { "" }, name, contents]);
+/// Before the step a variable shows unless it is 0, and after it if it has changed.
+fn states(side: &Side, speller: &Speller<'_>) -> Table {
+    let (mut table, mut earlier) = (Table::new(["", "", "", ""]), Vec::new());
+    for (mut moment, state) in [("before", &side.before), ("after", &side.after)] {
+        let parts = speller.parts(state);
+        for part in parts.iter().filter(|it| speller.args.shows(it, it.differs_from(&earlier))) {
+            table.row([
+                "",
+                std::mem::take(&mut moment),
+                part.heading(),
+                &part.contents.to_string(),
+            ]);
         }
+        earlier = parts;
     }
     table
 }
 
-fn to_json(difference: &Difference) -> Value {
+fn to_json(difference: &Difference, names: &KeyNames) -> Value {
     let numbers = |pages: &[PageNumber]| pages.iter().map(|it| it.0).collect::<Vec<_>>();
     let effects = difference.sides.each_ref().map(|side| &side.effects);
     let (page, directive) = match &difference.step {
         Step::Reference(page, _) => (Some(page.0), None),
         Step::Directive(directive) => (None, Some(directive.to_string())),
     };
+    let moved = effects.iter().flat_map(|it| it.evicted.iter().chain(&it.prefetched));
+    let mut key_names = Map::new();
+    for page in moved.copied().chain(page.map(PageNumber)) {
+        key_names.extend(names.get(page).map(|name| (page.to_string(), name.into())));
+    }
     json!({
+        "key_names": key_names,
         "reference": difference.position,
         "page": page,
         "directive": directive,

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use hipec::sim::miss_ratio;
 use hipec::sim::profile::{PageNotation, Profile, ProfileError, ProfileOptions, profile};
-use hipec::sim::trace::Format;
 
 use crate::cli::frames::Frames;
 use crate::cli::input::{Input, InputArgs};
 use crate::cli::output::OutputFile;
-use crate::cli::policy::{PolicyArg, PolicyList};
+use crate::cli::policy::PolicyArg;
+use crate::cli::policy_list::{self, PolicyList};
 use crate::cli::replay::{ReplayArgs, warn_about};
 use crate::cli::table::Table;
 use crate::cli::{Error, Result, parse, text};
@@ -54,12 +54,11 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
             "a profile has no warm-up; move the report's Begin control instead",
         ));
     }
-    let load = |policy: &PolicyArg| policy.load(args.replay.deny_warnings);
-    let named = args.policies.iter().flat_map(|list| &list.0);
-    let policies = named.clone().map(load).collect::<Result<Vec<_>>>()?;
-    let policy_files = named.map(|policy| Path::new(&policy.name));
+    let policies = policy_list::load_all(&args.policies, args.replay.deny_warnings)?;
+    let policy_files = policies.iter().map(|policy| Path::new(&policy.name));
     let output = OutputFile::create(&args.output, policy_files.chain(args.input.trace.as_deref()))?;
     let mut input = args.input.open()?;
+    input.check_memory([args.frames]);
     let options = args.options(&mut input)?;
     let profile = profile(&policies, &mut input, &options).map_err(|error| match error {
         ProfileError::Replay(error) => input.blame(error),
@@ -89,13 +88,13 @@ impl Args {
         let title = file_name.map_or(input.about.name.clone(), |name| name.display().to_string());
 
         let mut options = ProfileOptions::new(title, self.replay.options(frames, page_size));
-        options.floor =
-            Some(PolicyArg { name: "opt".to_owned(), settings: Vec::new() }.load(false)?);
-        options.notation = match input.about.format.parse() {
-            Ok(Format::Addr | Format::Ucsd | Format::Lackey) => PageNotation::Address,
-            Ok(Format::Msr | Format::Spc | Format::Disksim) => PageNotation::Volume,
+        options.floor = Some(PolicyArg::named("opt").load(false)?);
+        options.notation = match (input.about.volumes, input.about.addresses) {
+            (true, _) => PageNotation::Volume,
+            (_, true) => PageNotation::Address,
             _ => PageNotation::Number,
         };
+        options.key_names = input.about.names.clone();
         options.soon = self.soon.unwrap_or(options.soon);
         if let Some(limit) = self.exact_up_to {
             options.exact_up_to = usize::try_from(limit).unwrap_or(usize::MAX);

@@ -104,3 +104,52 @@ fn policy_directives_do_not_make_all_policies_alike() {
         "{output:?}"
     );
 }
+
+#[test]
+fn a_range_of_settings_stands_for_each_of_its_values() {
+    let sandbox = Sandbox::new();
+    let compare = |list: &str| {
+        sandbox
+            .json_lines(&format!("hipec compare --workload zipf:size=500,refs=3k -f 50 -p {list}"))
+    };
+    let values = |list| {
+        let value = |line: &serde_json::Value| line["settings"]["small_percent"].as_i64().unwrap();
+        compare(list).iter().map(value).collect::<Vec<_>>()
+    };
+    assert_eq!(values("s3fifo:small_percent=5..20"), Vec::from_iter(5..=20));
+    assert_eq!(values("s3fifo:small_percent=5..20:4"), [5, 10, 15, 20]);
+    assert_eq!(values("s3fifo:small_percent=5..6:9"), [5, 6]);
+    let each = ["10,promote_at=1", "10,promote_at=2", "30,promote_at=1", "30,promote_at=2"];
+    let each = each.map(|rest| format!("s3fifo:small_percent={rest}")).join(",");
+    assert_eq!(
+        compare("s3fifo:small_percent=10..30:2,promote_at=1..2,lru"),
+        compare(&(each + ",lru"))
+    );
+}
+
+#[test]
+fn several_inputs_end_with_a_ranking() {
+    let sandbox = Sandbox::new();
+    sandbox.write("bad.hpc", FAILING);
+    // fifo takes 9 and 8 faults, lru 10 and 8, and opt 7 and 5.
+    let command =
+        format!("hipec compare {TEXTBOOK} --refs 1,2,3,4,1,2,3,4 -f 3 -p lru,bad.hpc,opt,fifo");
+    let output = sandbox.sh(&command).stdout;
+    let rows: Vec<Vec<_>> =
+        output.lines().rev().take(3).map(|it| it.split_whitespace().collect()).collect();
+    assert_eq!(rows[2], ["1", "fifo", "+0.0%", "+0.0%", "2", "87.50%", "+43.4%"]);
+    assert_eq!(rows[1], ["2", "lru", "+5.4%", "+11.1%", "1", "91.67%", "+51.2%"]);
+    assert_eq!(rows[0], ["-", "bad.hpc", "failed"]);
+    for partial in [format!("{command} --shard 1/2"), format!("hipec compare {TEXTBOOK}")] {
+        assert!(!sandbox.sh(&partial).stdout.contains("Ranking"), "{partial}");
+    }
+}
+
+#[test]
+fn a_title_names_only_the_directories_that_tell_traces_apart() {
+    let sandbox = Sandbox::new();
+    ["home/a/t", "home/b/t", "home/b/u"].iter().for_each(|name| sandbox.write(name, "1\n2\n"));
+    sandbox.ok("hipec compare $PWD/home/*/* -p lru --plot curves.svg");
+    let svg = sandbox.read("curves.svg");
+    assert!([">a/t (", ">b/t (", ">u ("].iter().all(|title| svg.contains(title)), "{svg}");
+}

@@ -24,6 +24,7 @@ pages! {
     comparing: "docs/comparing.md",
     debugging: "docs/debugging.md",
     hints: "docs/hints.md",
+    stats: "docs/stats.md",
     tutorial: "docs/tutorial.md",
 }
 
@@ -104,7 +105,12 @@ fn every_flag_and_json_key_is_documented() {
         .collect();
     assert!(commands.contains(&"bench"), "{overview}");
     for command in commands {
-        assert!(include_str!("../../docs/cli.md").contains(&format!("`{command} ")), "{command}");
+        assert!(
+            include_str!("../../docs/cli.md")
+                .split(['`'])
+                .any(|code| code.split(' ').next() == Some(command)),
+            "{command}"
+        );
         let help = sandbox.ok(&format!("hipec {command} --help"));
         let words = help.split(|it: char| !it.is_ascii_alphabetic() && it != '-');
         for flag in words.filter(|word| word.starts_with("--")) {
@@ -112,8 +118,9 @@ fn every_flag_and_json_key_is_documented() {
         }
     }
     let rest = "--refs 1,2 --frames 1";
-    let commands = ["run lru", "compare -p lru", "diff lru mru", "tune slru", "bench lru"]
-        .map(|it| format!("{it} {rest}"));
+    let commands =
+        ["run lru", "compare -p lru", "diff lru mru", "tune slru,lru", "bench lru", "stats"]
+            .map(|it| format!("{it} {rest}"));
     for command in commands.iter().map(String::as_str).chain(["verify lru", "policies lru"]) {
         for key in sandbox.json(&format!("hipec {command}")).as_object().unwrap().keys() {
             assert!(text.contains(&format!("`{key}`")), "{command}: {key}");

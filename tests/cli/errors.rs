@@ -15,7 +15,7 @@ fn wrong_usage_is_status_2() {
         ("run lru --refs 1 -f 1KiB", "less than one frame"),
         ("run lru --refs 1 -f 1TiB", "the limit"),
         ("run lru --refs 1 -f nan%", "above 0%"),
-        ("run lru --refs 1 -f 4 --page-size 1000", "power of two"),
+        ("run lru --refs 1 -f 4 --page-size 2GiB", "1 GiB"),
         ("run lru --refs 1 -f 4 --limit 0", "at least 1"),
         ("run lru --refs 1 -f 4 --format addr", "apply to traces"),
         ("run lru --refs 1 -f 4 --read-time 8", "with its unit"),
@@ -37,6 +37,15 @@ fn wrong_usage_is_status_2() {
         ("compare - -", "only once"),
         ("tune lru --refs 1,2 -f 1", "no parameters"),
         ("tune slru --refs 1,2 -f 1 --param protected_percent=0..200", "from 0 to 99"),
+        ("compare --refs 1 -p slru --set protected_percent=1", "policy:name=value"),
+        ("compare --refs 1 -p slru:protected_percent=90..110", "from 0 to 99"),
+        ("compare --refs 1 -p slru:protected_percent=9..3", "ends before"),
+        ("compare --refs 1 -p slru:protected_percent=9..", "LOW..HIGH"),
+        ("compare --refs 1 -p slru:protected_percent=1..9:1", "2 steps"),
+        ("compare --refs 1 -p sor:first_page=0x8000000000000000..0x7fffffffffffffff", "1,000"),
+        ("run slru:protected_percent=1..9 --refs 1 -f 1", "write one value"),
+        ("tune all --refs 1,2 -f 1 --param step", "for one policy"),
+        ("stats --refs 1 -f 1TiB", "the limit"),
         ("verify lru -f 10%", "count or a size"),
     ] {
         sandbox.fails(&format!("hipec {arguments}"), 2, mention);
@@ -112,6 +121,30 @@ fn control_characters_from_files_never_reach_the_terminal() {
 #[test]
 #[cfg(target_os = "linux")]
 fn more_frames_than_there_is_memory_to_track_is_an_error() {
-    let script = "ulimit -v 1000000; hipec run arc --refs 1,2 --frames 256GiB";
-    Sandbox::new().fails(script, 1, "MiB of memory, which is not to be had");
+    for command in ["run arc", "compare", "tune slru", "diff lru mru", "profile -p lru -o out"] {
+        let output = Sandbox::new()
+            .sh(&format!("ulimit -v 1000000; hipec {command} --refs 1,2,3 -f 256GiB"));
+        assert!(output.status == 1 && output.stderr.contains("MiB of memory"), "{output:?}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn more_pages_than_there_is_memory_for_is_an_error() {
+    for command in ["stats", "profile -p lru -f 1 -o out --exact-up-to 1G"] {
+        let script = format!("ulimit -v 100000; hipec {command} --workload scan:size=1G");
+        Sandbox::new().fails(&script, 1, "does not fit in memory");
+    }
+}
+
+#[test]
+fn work_goes_on_when_no_thread_can_be_started() {
+    let sandbox = Sandbox::new();
+    for command in ["compare -j 4", "profile -p lru,fifo -o -"] {
+        let command = format!("hipec {command} --workload loop:size=9,passes=200 -f 4");
+        assert_eq!(
+            sandbox.ok(&format!("RUST_MIN_STACK={} {command}", 1u64 << 60)),
+            sandbox.ok(&command)
+        );
+    }
 }

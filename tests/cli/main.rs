@@ -4,9 +4,12 @@ mod compare;
 mod debugging;
 mod docs;
 mod errors;
+mod explain;
 mod files;
+mod manual;
 mod run;
 mod sandbox;
+mod stats;
 mod tune;
 
 use sandbox::Sandbox;

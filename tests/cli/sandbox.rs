@@ -53,7 +53,7 @@ impl Sandbox {
         let path = env::join_paths([ours].into_iter().chain(env::split_paths(&others))).unwrap();
         let mut shell = Command::new("sh");
         shell.args(["-c", script]).current_dir(&self.0).env("PATH", path).env("NO_COLOR", "1");
-        let output = shell.output().unwrap();
+        let output = shell.env_remove("COLUMNS").output().unwrap();
         let [stdout, stderr] =
             [output.stdout, output.stderr].map(|it| String::from_utf8_lossy(&it).into_owned());
         Output { status: output.status.code().unwrap(), stdout, stderr }

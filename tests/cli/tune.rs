@@ -56,3 +56,35 @@ fn settings_that_fail_are_counted_and_passed_over() {
     let result = sandbox.json("hipec tune pick.hpc --workload loop:size=9 -f 4");
     assert_eq!(json!([result["trials"], result["failed_trials"]]), json!([6, 2]));
 }
+
+#[test]
+fn all_finds_the_policy_that_does_best_on_the_unseen_part() {
+    let sandbox = Sandbox::new();
+    // The first half is a loop, on which mru is best. The second suits it worst.
+    let (first, second) =
+        ((0..600).map(|it| it % 12), (0..600).map(|it| 1000 + 997 * (it / 20 + it % 4)));
+    sandbox.write("trace", first.chain(second).map(|page| format!("{page}\n")).collect::<String>());
+    let result = sandbox.json("hipec tune all trace -f 10 --trials 6");
+    let unseen = |policy: &serde_json::Value| {
+        let command = format!("hipec run {} trace -f 10 --warmup 600", policy.as_str().unwrap());
+        sandbox.json(&command)["faults"].as_u64().unwrap()
+    };
+    let ranking = result["ranking"].as_array().unwrap();
+    assert_eq!(ranking.len(), hipec::library::POLICIES.len() - 1);
+    assert!(ranking.iter().all(|it| it["policy"] != "opt"));
+    let faults: Vec<_> = ranking.iter().map(|it| unseen(&it["best"])).collect();
+    assert!(faults.is_sorted() && faults[0] < unseen(&json!("mru")), "{faults:?}");
+    assert_eq!(result["best"], ranking[0]["best"]);
+    let alone = sandbox.json("hipec tune slru trace -f 10 --trials 6");
+    assert!(ranking.contains(&alone));
+}
+
+#[test]
+fn in_a_list_a_range_is_searched_and_a_failure_costs_only_its_own_row() {
+    let sandbox = Sandbox::new();
+    sandbox.write("bad.hpc", crate::FAILING);
+    let output = sandbox
+        .sh("hipec tune bad.hpc,slru:protected_percent=1..3 --workload loop:size=9 -f 4 --json");
+    let result: serde_json::Value = serde_json::from_str(&output.stdout).unwrap();
+    assert_eq!(json!([output.status, result["policy"], result["trials"]]), json!([3, "slru", 4]));
+}

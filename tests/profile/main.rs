@@ -7,6 +7,7 @@ mod command;
 #[path = "../common/mod.rs"]
 mod common;
 mod estimates;
+mod legibility;
 mod model;
 mod system_report;
 mod trace_report;

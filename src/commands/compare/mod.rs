@@ -1,6 +1,7 @@
 //! `hipec compare`: every policy with every amount of memory on every input.
 
 mod print;
+mod ranking;
 
 use std::io::Write;
 use std::num::NonZeroUsize;
@@ -8,22 +9,24 @@ use std::path::PathBuf;
 
 use hipec::sim::plot::plot;
 use hipec::sim::sweep::{Job, Shard, Sweep};
-use hipec::sim::{CostModel, PolicyChoice, ReplayError, ReplayOptions, Report};
+use hipec::sim::{CostModel, PolicyChoice, ReplayOptions, Report};
 use hipec::vm::Budget;
 
 use crate::cli::cost::CostArgs;
+use crate::cli::failures::Failures;
 use crate::cli::frames::{FrameRange, Frames};
 use crate::cli::input::{About, Origin, SourceArgs, check_trace_path};
 use crate::cli::output::OutputFile;
-use crate::cli::policy::PolicyList;
+use crate::cli::policy_list::{self, PolicyList};
 use crate::cli::progress::Progress;
-use crate::cli::replay::{ReplayArgs, warn_about, warn_of_swaps};
-use crate::cli::{Error, Result, messages, parse, text};
+use crate::cli::replay::{ReplayArgs, warn_of_swaps};
+use crate::cli::{Error, Result, parse, titles};
 
 const EXAMPLES: &str = "\
 Examples:
   hipec compare --refs 1,2,3,4,1,2,5,1,2,3,4,5 --policies fifo,lru --frames 3,4
   hipec compare a.gz b.gz --policies lru,mine.hpc,s3fifo:small_percent=20 --frames 1%,64MiB --csv
+  hipec compare *.gz --policies lru,s3fifo:small_percent=5..20:4
   hipec compare trace.gz --policies all --frames 1%..100% --plot curves.svg
   parallel -k hipec compare trace.gz --policies all --json --shard {}/8 ::: $(seq 8)";
 
@@ -39,7 +42,7 @@ pub(crate) struct Args {
     traces: Vec<PathBuf>,
     #[command(flatten)]
     source: SourceArgs,
-    /// Built-in policies, files or all; each may have settings: s3fifo:small_percent=20
+    /// Built-in policies, files or all; each may have settings or ranges: s3fifo:small_percent=5..20
     #[arg(long, short, value_name = "A,B,...", default_value = "fifo,lru,clock,sieve,s3fifo,arc")]
     policies: Vec<PolicyList>,
     /// Counts (1000), sizes (64MiB), shares of the footprint (10%), or ranges LOW..HIGH[:STEPS]
@@ -91,9 +94,7 @@ struct Group {
 type Task<'a> = (Frames, Vec<&'a PolicyChoice>);
 
 pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
-    let named = args.policies.iter().flat_map(|list| &list.0);
-    let policies =
-        named.map(|it| it.load(args.replay.deny_warnings)).collect::<Result<Vec<_>>>()?;
+    let policies = policy_list::load_all(&args.policies, args.replay.deny_warnings)?;
     let origins = args.source.origins(&args.traces)?;
     let amounts = args.amounts()?;
     args.check_traces()?;
@@ -104,7 +105,12 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     let shard = args.shard.unwrap_or(Shard::WHOLE);
     let ours = shard.range(origins.len() * amounts.len() * policies.len());
     let (model, mut places) = (args.cost.apply(CostModel::default()), 0..);
-    let (mut charts, mut failures) = (Vec::new(), Failures::default());
+    let (mut done, mut failures) = (Vec::new(), Failures::default());
+    // The plot is still wanted when the reader of the table has seen enough.
+    let unless_closed = |printed| match printed {
+        Err(Error::ClosedPipe) if image.is_some() => Ok(()),
+        printed => printed,
+    };
     for origin in origins {
         let mut is_ours = || places.next().is_some_and(|place| ours.contains(&place));
         let task = |&amount| (amount, policies.iter().filter(|_| is_ours()).collect());
@@ -116,17 +122,20 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
         let comparison = args.compare(origin, &tasks, &mut failures)?;
         let printed = match (args.json, args.csv) {
             (true, _) => comparison.print_json(&model, out),
-            (_, true) => comparison.print_csv(&model, charts.is_empty() && shard.is_first(), out),
-            _ => comparison.print_table(&model, charts.is_empty(), out),
+            (_, true) => comparison.print_csv(&model, done.is_empty() && shard.is_first(), out),
+            _ => comparison.print_table(&model, done.is_empty(), out),
         };
-        charts.push(comparison.chart());
-        match printed.and_then(|()| Ok(out.flush()?)) {
-            Err(Error::ClosedPipe) if image.is_some() => {}
-            printed => printed?,
-        }
+        done.push(comparison);
+        unless_closed(printed.and_then(|()| Ok(out.flush()?)))?;
+    }
+    if !args.json && !args.csv && shard == Shard::WHOLE {
+        unless_closed(ranking::print(&done, out).and_then(|()| Ok(out.flush()?)))?;
     }
     failures.finish()?;
-    image.map_or(Ok(()), |image| image.commit(plot(&charts).as_bytes()))
+    let Some(image) = image else { return Ok(()) };
+    let titles = titles::of(&done.iter().map(|it| &it.input).collect::<Vec<_>>());
+    let charts: Vec<_> = done.iter().zip(titles).map(|(it, title)| it.chart(title)).collect();
+    image.commit(plot(&charts).as_bytes())
 }
 
 impl Args {
@@ -155,6 +164,7 @@ impl Args {
         failures: &mut Failures,
     ) -> Result<Comparison> {
         let mut input = self.source.open(origin)?;
+        input.check_memory(tasks.iter().map(|task| task.0));
         let recording = input.record()?;
         warn_of_swaps(&recording);
         let opt = PolicyChoice::new(OPT, hipec::load(OPT)?.program);
@@ -179,7 +189,11 @@ impl Args {
             Sweep::new(&recording).threads(self.jobs).on_progress(show).run(&jobs)
         };
         let results = results.map_err(|error| input.blame(error))?;
-        let mut reports = jobs.iter().zip(results).map(|(job, result)| failures.note(job, result));
+        let mut reports = jobs.iter().zip(results).map(|(job, result)| {
+            let report = result.map_err(|error| failures.failed(&job.policy, error)).ok()?;
+            failures.finished(&job.policy, &report);
+            Some(report)
+        });
         for (group, (_, policies)) in groups.iter_mut().zip(tasks) {
             group.rows =
                 policies.iter().map(|&it| (it.clone(), reports.next().flatten())).collect();
@@ -192,45 +206,5 @@ impl Args {
         }
         let (references, footprint) = (recording.len() as u64, recording.footprint() as u64);
         Ok(Comparison { input: input.about, references, footprint, groups })
-    }
-}
-
-/// The policies that have failed. The others' results are printed first.
-#[derive(Default)]
-struct Failures {
-    policies: Vec<String>,
-    errors: Vec<ReplayError>,
-    replays: u64,
-}
-
-impl Failures {
-    /// Keeps each policy's first error, and warns of its first fallback.
-    fn note(
-        &mut self,
-        job: &Job,
-        result: std::result::Result<Report, ReplayError>,
-    ) -> Option<Report> {
-        let name = job.policy.to_string();
-        let went_wrong = !result.as_ref().is_ok_and(|report| report.fallbacks.is_empty());
-        let is_first = went_wrong && !self.policies.contains(&name);
-        self.policies.extend(is_first.then_some(name));
-        self.replays += u64::from(result.is_err());
-        match result {
-            Ok(report) if is_first => {
-                warn_about(&report);
-                return Some(report);
-            }
-            Ok(report) => return Some(report),
-            Err(error) if is_first || self.errors.is_empty() => self.errors.push(error),
-            Err(_) => {}
-        }
-        None
-    }
-
-    fn finish(mut self) -> Result {
-        let Some(last) = self.errors.pop() else { return Ok(()) };
-        messages::warning(format!("{} failed", text::plural(self.replays, "replay")));
-        self.errors.into_iter().for_each(|error| _ = Error::from(error).report());
-        Err(last.into())
     }
 }

@@ -8,11 +8,10 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::{Comparison, Group, OPT};
-use crate::cli::Result;
-use crate::cli::frames::Frames;
 use crate::cli::json::{self, Record};
 use crate::cli::table::Table;
 use crate::cli::text::{bytes, count, excess, percent, plural, printable, signed_percent, time};
+use crate::cli::{Result, titles};
 
 /// The keys of a [`Line`] that CSV has, in order. New ones go at the end.
 const COLUMNS: &[&str] = &[
@@ -61,13 +60,6 @@ impl Group {
         let unlisted = self.opt.as_ref().filter(|_| self.rows.iter().all(|row| row.0.name != OPT));
         let rows = self.rows.iter().map(|(policy, report)| (policy.to_string(), report.as_ref()));
         rows.chain(unlisted.map(|report| (OPT.to_owned(), Some(report))))
-    }
-
-    fn label(&self) -> String {
-        match self.asked {
-            Frames::Count(_) => count(self.options.frames),
-            asked => format!("{} ({asked})", count(self.options.frames)),
-        }
     }
 }
 
@@ -135,7 +127,7 @@ impl Comparison {
             if index > 0 {
                 table.row([""]);
             }
-            let mut label = group.label();
+            let mut label = titles::of_memory(group.asked, group.options.frames);
             for (name, report) in group.shown() {
                 let cells = report.map_or(vec!["failed".to_owned()], |report| {
                     let remark = if report.fallbacks.is_empty() { "" } else { "fell back" };
@@ -154,9 +146,9 @@ impl Comparison {
         Ok(write!(out, "{table}")?)
     }
 
-    pub(super) fn chart(&self) -> Chart {
+    pub(super) fn chart(&self, title: String) -> Chart {
         let mut chart = Chart::default();
-        (chart.title, chart.subtitle) = (self.input.to_string(), self.extent());
+        (chart.title, chart.subtitle) = (title, self.extent());
         for group in &self.groups {
             for (index, (name, report)) in group.shown().enumerate() {
                 if index == chart.curves.len() {
@@ -172,6 +164,9 @@ impl Comparison {
 }
 
 /// Text that a spreadsheet would run as a formula gets an apostrophe in front.
+///
+/// The `csv` crate would do only the quoting, and would not quote a semicolon, at which
+/// spreadsheets in many locales split a cell.
 fn cell(value: &Value) -> String {
     let text = match value {
         Value::Null => return String::new(),

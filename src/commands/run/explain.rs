@@ -6,8 +6,9 @@ use std::ops::RangeInclusive;
 use hipec::sim::explain::{Step, Stepper};
 use hipec::sim::{PolicyChoice, ReplayError, ReplayOptions, Report};
 
+use super::sheet::{self, Row};
 use crate::cli::input::Input;
-use crate::cli::steps::{self, ShownArg};
+use crate::cli::steps::{self, Part, ShownArgs, Speller, Verdict};
 use crate::cli::table::Table;
 use crate::cli::{Result, messages, parse, text};
 
@@ -15,7 +16,7 @@ use crate::cli::{Result, messages, parse, text};
 const PAGE_ROWS: usize = 200;
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Explain")]
+#[command(next_help_heading = "Explain", mut_arg("columns", |arg| arg.conflicts_with("json")))]
 pub(super) struct ExplainArgs {
     /// Show each reference with its victim and the queues: all, or N, N..M, N.. or ..M from 1
     #[arg(long, value_name = "RANGE", value_parser = range, conflicts_with = "json")]
@@ -28,7 +29,7 @@ pub(super) struct ExplainArgs {
     #[arg(long, conflicts_with = "json")]
     no_hits: bool,
     #[command(flatten)]
-    width: ShownArg,
+    shown: ShownArgs,
 }
 
 fn range(text: &str) -> std::result::Result<RangeInclusive<u64>, &'static str> {
@@ -47,7 +48,8 @@ type Outcome<T> = std::result::Result<T, ReplayError>;
 
 impl ExplainArgs {
     pub(super) fn range(&self) -> Option<RangeInclusive<u64>> {
-        self.explain.clone().or((self.commands || self.no_hits).then_some(1..=u64::MAX))
+        let is_implied = self.commands || self.no_hits || !self.shown.columns.is_empty();
+        self.explain.clone().or(is_implied.then_some(1..=u64::MAX))
     }
 
     /// Replays all of `input` and explains `range`. The outer error is one of printing.
@@ -60,12 +62,19 @@ impl ExplainArgs {
         out: &mut dyn Write,
     ) -> Result<Outcome<Report>> {
         input.hide_progress();
+        let speller = Speller::new(&self.shown, &input.about.names);
         let mut stepper = Stepper::new(policy, input, options)?;
         if let Err(error) = stepper.skip_to(range.start() - 1) {
             return Ok(Err(error));
         }
+        // With phases or regions, a column may belong to a policy that has not come up yet.
+        if let Some(state) =
+            stepper.state(0).filter(|_| options.phases.is_empty() && options.regions.is_empty())
+        {
+            self.shown.check(&[&state])?;
+        }
         stepper.list_commands(self.commands);
-        let mut sheet = Sheet { out, rows: Vec::new(), key: None };
+        let mut sheet = Sheet { out, speller, rows: Vec::new(), earlier: Vec::new(), legend: None };
         let mut advanced = Ok(true);
         while stepper.position() < *range.end() && matches!(advanced, Ok(true)) {
             let number = stepper.position() + 1;
@@ -92,41 +101,35 @@ impl ExplainArgs {
         if self.no_hits && effects.outcome == hipec::vm::Outcome::Hit && is_idle {
             return Ok(());
         }
-        let state = stepper.state(self.width.shown);
-        // Termination takes every page away, and those are no victims.
-        let (result, victims) = match state {
-            Some(_) => (steps::outcome(step, effects), steps::victims(effects)),
-            None => ("failed".to_owned(), String::new()),
-        };
+        let (state, speller) = (stepper.state(self.shown.shown()), &sheet.speller);
+        let parts = state.as_ref().map(|state| speller.parts(state)).unwrap_or_default();
         let row = Row {
             number: matches!(step, Step::Reference(..)).then_some(number),
-            step: steps::step(step),
-            result,
-            victims,
-            parts: state.iter().flat_map(steps::parts).collect(),
+            step: speller.step(step),
+            verdict: if state.is_some() {
+                speller.verdict(step, effects)
+            } else {
+                Verdict::failed()
+            },
+            parts: parts.iter().map(|it| (it.clone(), it.differs_from(&sheet.earlier))).collect(),
         };
-        sheet.key = state.as_ref().map(steps::key).or(sheet.key.take());
+        sheet.earlier = parts;
+        sheet.legend = state.as_ref().map(steps::legend).or(sheet.legend.take());
         if self.commands {
-            sheet.paragraph(&row, &steps::commands(effects))
+            sheet.paragraph(&row, &sheet.speller.commands(effects))
         } else {
             sheet.push(row)
         }
     }
 }
 
-struct Row {
-    /// A directive has none.
-    number: Option<u64>,
-    step: String,
-    result: String,
-    victims: String,
-    parts: Vec<(String, String)>,
-}
-
 struct Sheet<'a> {
     out: &'a mut dyn Write,
+    speller: Speller<'a>,
     rows: Vec<Row>,
-    key: Option<String>,
+    /// The container as the last row left it.
+    earlier: Vec<Part>,
+    legend: Option<String>,
 }
 
 impl Sheet<'_> {
@@ -135,24 +138,9 @@ impl Sheet<'_> {
         if self.rows.len() < PAGE_ROWS { Ok(()) } else { self.print_rows() }
     }
 
-    /// A part has a column if any row has it, since policies and containers can change.
     fn print_rows(&mut self) -> Result {
         let rows = std::mem::take(&mut self.rows);
-        let mut names: Vec<&str> = Vec::new();
-        for (name, _) in rows.iter().flat_map(|row| &row.parts) {
-            if !names.contains(&name.as_str()) {
-                names.push(name);
-            }
-        }
-        let mut table = Table::new([">ref", "page", "result", "victim"].iter().chain(&names));
-        for row in &rows {
-            let number = row.number.map(|number| number.to_string()).unwrap_or_default();
-            let part =
-                |name: &&str| row.parts.iter().find(|it| it.0 == *name).map_or("", |it| &it.1);
-            let cells = [&*number, &row.step, &row.result, &row.victims];
-            table.row(cells.into_iter().chain(names.iter().map(part)));
-        }
-        Ok(writeln!(self.out, "{table}")?)
+        Ok(writeln!(self.out, "{}", sheet::table(&rows, &self.speller))?)
     }
 
     fn paragraph(&mut self, row: &Row, commands: &str) -> Result {
@@ -160,22 +148,27 @@ impl Sheet<'_> {
             Some(number) => format!("reference {number}: page {}", row.step),
             None => row.step.clone(),
         };
-        for (label, value) in [("", &row.result), ("victim ", &row.victims)] {
+        let (result, victims) = (row.verdict.result(usize::MAX), row.verdict.victims.to_string());
+        for (label, value) in [("", result), ("victim ", victims)] {
             if !value.is_empty() {
                 title += &format!(", {label}{value}");
             }
         }
-        let mut state = Table::new(["", "", ""]);
-        row.parts.iter().for_each(|(name, contents)| state.row(["", name, contents]));
-        Ok(writeln!(self.out, "{}\n{commands}{state}", text::printable(title))?)
+        let (args, mut state) = (self.speller.args, Table::new(["", "", ""]));
+        for (part, has_changed) in &row.parts {
+            if args.shows(part, *has_changed) {
+                state.row(["", part.heading(), &part.contents.to_string()]);
+            }
+        }
+        Ok(writeln!(self.out, "{}", self.speller.fit(&format!("{title}\n{commands}{state}")))?)
     }
 
     fn finish(mut self) -> Result {
         if !self.rows.is_empty() {
             self.print_rows()?;
         }
-        if let Some(key) = &self.key {
-            writeln!(self.out, "{key}\n")?;
+        if let Some(legend) = &self.legend {
+            writeln!(self.out, "{}", self.speller.fit(legend))?;
         }
         Ok(self.out.flush()?)
     }

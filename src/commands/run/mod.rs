@@ -2,6 +2,7 @@
 
 mod explain;
 mod live;
+mod sheet;
 mod summary;
 
 use std::io::Write;
@@ -16,7 +17,7 @@ use crate::cli::frames::Frames;
 use crate::cli::input::{Input, InputArgs};
 use crate::cli::policy::{self, PolicyArg};
 use crate::cli::replay::{ReplayArgs, warn_about};
-use crate::cli::{Error, Result, parse};
+use crate::cli::{Error, Result, keys, parse};
 use explain::ExplainArgs;
 use live::LiveArgs;
 use summary::Summary;
@@ -82,6 +83,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     let origin = args.input.origin()?;
     let policy = args.policy.with(&args.set).load(args.replay.deny_warnings)?;
     let mut input = args.input.source.open(origin)?;
+    input.check_memory(args.region.iter().map(|it| it.2).chain([args.frames]));
     let options = args.options(&policy, &mut input)?;
     let mut measured = None;
     let result = match args.explain.range() {
@@ -93,7 +95,8 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
         Some(range) => args.explain.print(range, &policy, &mut input, &options, out)?,
         None => replay(&policy, &mut input, &options),
     };
-    let report = result.map_err(|error| input.blame(error))?;
+    let report = result.map_err(|error| input.blame(error));
+    let report = report.map_err(|error| keys::in_error(&input.about.names, error))?;
     warn_about(&report);
     let model = args.cost.apply(CostModel::default());
     let summary = Summary { policy, input: input.about, options, report, model, measured };
