@@ -41,6 +41,9 @@ pub struct Outcome {
     pub disk_read_bytes: u64,
     /// The most bytes of the steered files that were in memory at once.
     pub peak_bytes: u64,
+    /// Whether the peak rests on the supervisor's own count. The kernel shows what it has cached
+    /// of a file only to a user who owns the file or may write it.
+    pub is_peak_estimated: bool,
     /// The steered files, in the order in which they were first opened.
     pub files: Vec<FileOutcome>,
 }
@@ -85,6 +88,8 @@ pub enum Warning {
     Unseen(u64),
     #[error("{0} references or calls were not seen, because hipec was stopped or too slow")]
     Lost(u64),
+    #[error("process {0} has outlived the program, and goes on under the kernel's paging")]
+    Outlived(u32),
     #[error("there were more warnings, which are left out")]
     More,
 }

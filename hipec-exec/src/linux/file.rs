@@ -24,6 +24,7 @@ const UNSTEERABLE: [(u32, &str); 6] = [
     (0x9fa0, "procfs"),
     (0x6265_6572, "sysfs"),
 ];
+const OVERLAYFS: u32 = 0x794c_7630;
 /// How many blocks to ask the kernel about at a time.
 pub(super) const SURVEY_BLOCKS: u64 = 1 << 14;
 const SYS_CACHESTAT: libc::c_long = 451;
@@ -31,6 +32,7 @@ const SYS_CACHESTAT: libc::c_long = 451;
 pub(super) struct Handle {
     file: File,
     block_size: u64,
+    is_overlay: bool,
     /// The kernel says which pages are cached only to a user who owns the file or may write it.
     pub(super) is_owned: bool,
 }
@@ -50,7 +52,7 @@ impl Handle {
         if let Some(&(_, name)) = UNSTEERABLE.iter().find(|it| it.0 == kind) {
             return Err(Obstacle::FileSystem(name));
         }
-        let mut handle = Self { file, block_size: sys::block_size(), is_owned: true };
+        let mut handle = Self { file, block_size: sys::block_size(), is_overlay: kind == OVERLAYFS, is_owned: true };
         // To other users it says that every page is cached, even one far past the end.
         let far = 1 << 44;
         handle.is_owned = handle.mincore(far..far + 1).map_err(inaccessible)? == [0];
@@ -108,20 +110,21 @@ impl Handle {
         // SAFETY: the arrays have the layouts of `cachestat_range` and `cachestat`.
         let result =
             unsafe { libc::syscall(SYS_CACHESTAT, self.file.as_raw_fd(), &range, &mut counts, 0) };
-        (result == 0).then_some(counts[0])
+        // Overlayfs counts in an inode that never has pages.
+        (result == 0 && !self.is_overlay).then_some(counts[0])
     }
 
     /// The runs of `blocks` that are in the page cache, if the kernel says.
     pub(super) fn cached(&self, blocks: Range<u64>) -> Option<Vec<Range<u64>>> {
         let mut runs = self.is_owned.then(Vec::new)?;
         for piece in pieces(blocks, SURVEY_BLOCKS) {
-            // Overlayfs counts in an inode that never has pages, so only a full count is believed.
-            if self.count_cached(&piece) == Some(piece.end - piece.start) {
-                runs.push(piece);
-            } else {
-                runs.extend(runs_in(&self.mincore(piece.clone()).ok()?, piece.start, |it| {
-                    it & 1 != 0
-                }));
+            match self.count_cached(&piece) {
+                Some(0) => {}
+                Some(count) if count == piece.end - piece.start => runs.push(piece),
+                _ => {
+                    let flags = self.mincore(piece.clone()).ok()?;
+                    runs.extend(runs_in(&flags, piece.start, |flag| flag & 1 != 0));
+                }
             }
         }
         Some(runs)
@@ -152,6 +155,10 @@ impl Handle {
         const WRITE_AND_WAIT: u32 = libc::SYNC_FILE_RANGE_WAIT_BEFORE
             | libc::SYNC_FILE_RANGE_WRITE
             | libc::SYNC_FILE_RANGE_WAIT_AFTER;
+        if self.is_overlay {
+            // It passes no range on to the file underneath.
+            return _ = self.file.sync_data();
+        }
         let (offset, length) = self.bytes(blocks);
         // SAFETY: it has no memory effects.
         unsafe { libc::sync_file_range(self.file.as_raw_fd(), offset, length, WRITE_AND_WAIT) };

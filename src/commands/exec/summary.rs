@@ -25,6 +25,7 @@ struct Whole<'a> {
     memory_bytes: u64,
     disk_read_bytes: u64,
     peak_bytes: u64,
+    peak_is_estimated: bool,
     warnings: Vec<String>,
     regions: Vec<File<'a>>,
     /// `run` has these, and a program has none of either.
@@ -58,6 +59,7 @@ impl Summary<'_> {
             memory_bytes: self.memory(),
             disk_read_bytes: outcome.disk_read_bytes,
             peak_bytes: outcome.peak_bytes,
+            peak_is_estimated: outcome.is_peak_estimated,
             warnings: outcome.warnings.iter().map(ToString::to_string).collect(),
             regions: files
                 .map(|it| File { name: &it.name, references: it.references, faults: it.faults })
@@ -91,8 +93,9 @@ impl Summary<'_> {
                 plural(stats.page_outs, "page-out"),
             ),
             format!(
-                "{} read from disk, and a peak of {} of the files in memory",
+                "{} read from disk, and {} peak of {} of the files in memory",
                 bytes(outcome.disk_read_bytes),
+                if outcome.is_peak_estimated { "an estimated" } else { "a" },
                 bytes(outcome.peak_bytes),
             ),
         ];

@@ -7,7 +7,7 @@ mod references;
 mod upkeep;
 
 use std::collections::{HashMap, HashSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
@@ -174,9 +174,12 @@ impl<'a> Supervisor<'a> {
         } else if self.unseen > margin.max(self.budget.blocks_in(stats.faults) / 4) {
             warnings.push(Warning::Unseen(self.unseen * block_size));
         }
+        let is_running = |id: &&u32| Path::new(&format!("/proc/{id}/exe")).exists();
+        warnings.extend(self.users.iter().filter(is_running).min().map(|&id| Warning::Outlived(id)));
         let lost = self.channel.lost.load(Relaxed);
         warnings.extend((lost > 0 && !self.policy.has_failed()).then_some(Warning::Lost(lost)));
 
+        let is_peak_estimated = files.iter().flat_map(|it| &it.handle).any(|it| !it.is_owned);
         let files = files.iter().map(|file| file.counts.clone()).collect();
         warnings.into_iter().for_each(|warning| self.policy.warn(warning));
         let (Policy { failure, warnings, .. }, peak_bytes) = (self.policy, self.peak * block_size);
@@ -189,6 +192,7 @@ impl<'a> Supervisor<'a> {
             warnings,
             disk_read_bytes,
             peak_bytes,
+ is_peak_estimated,
             files,
         }
     }

@@ -1,0 +1,85 @@
+//! What cannot be steered is said, and what cannot be run is refused.
+
+use crate::support::{FILE, FLAGS, Place, has};
+
+#[track_caller]
+fn warns(place: &Place, script: &str, words: &str) {
+    let (code, _, messages) = place.run(script);
+    assert!(code == Some(0) && messages.contains(words), "{script}: {code:?}\n{messages}");
+}
+
+#[test]
+fn files_that_cannot_be_steered_are_named() {
+    let place = Place::new();
+    let exec = format!("hipec exec lru {FLAGS} --");
+    warns(&place, &format!("{exec} true"), "no file matched `*.bin`");
+    warns(&place, &format!("{exec} true"), "hipec: nothing was steered");
+    warns(&place, &format!("{exec} sh -c ': <data.bin'"), "hipec saw no read");
+    warns(&place, &format!("{exec} dd if=data.bin of=/dev/null bs=1M iflag=direct"), "O_DIRECT");
+    assert_eq!(place.count("references"), 0);
+    assert!(place.report()["warnings"][0].as_str().unwrap().starts_with("data.bin cannot be"));
+    if has("test \"$(stat -f -c %T /dev/shm)\" = tmpfs") {
+        let file = tempfile::Builder::new().suffix(".bin").tempfile_in("/dev/shm").unwrap();
+        warns(&place, &format!("{exec} cat {}", file.path().display()), "it is on tmpfs");
+    }
+}
+
+#[test]
+fn programs_that_cannot_be_steered_are_named() {
+    let place = Place::new();
+    let exec = format!("hipec exec lru {FLAGS} --");
+    place.compile("alone", "-static", "int main(void) { return 0; }");
+    place.ok("echo '#!./alone' >script && chmod +x script");
+    for program in ["./alone", "./script", "sh -c './alone; :'"] {
+        warns(&place, &format!("{exec} {program}"), "cannot be steered: it is statically linked");
+    }
+    warns(&place, &format!("{exec} env -i /bin/true"), "without LD_PRELOAD");
+    warns(
+        &place,
+        &format!("{exec} sh -c 'exec 3<data.bin; (read x <&3; sleep 1; :) >&- 2>&- & sleep 0.2'"),
+        "outlived",
+    );
+    if has("test $(id -u) = 0") {
+        place.ok("cp /bin/true other && chown 65534 other && chmod u+s other");
+        warns(&place, &format!("{exec} ./other"), "it is set-uid");
+    }
+}
+
+#[test]
+fn pages_that_another_process_holds_are_reported() {
+    let place = Place::with_subject();
+    // The holder stops at a full pipe, with the whole file mapped.
+    let script = format!(
+        "yes | head -c 65536 >filler; mkfifo pipe; exec 3<>pipe; cat filler >&3
+        ./subject populate data.bin forward 1 >&3 & holder=$!
+        until [ $(fincore -b -n -o RES data.bin) = {} ]; do sleep 0.05; done; sleep 0.1
+        hipec exec lru {FLAGS} -- ./subject read data.bin forward 2; kill $holder",
+        FILE * 1024
+    );
+    warns(&place, &script, "of data.bin could not be dropped: another process holds");
+    assert_eq!(place.count("peak_bytes"), FILE * 1024);
+}
+
+#[test]
+fn mistakes_are_refused_before_the_program_starts() {
+    let place = Place::new();
+    for (arguments, code, words) in [
+        ("lru -m 0 --files x", 2, "must make from 1 to"),
+        ("lru -m 101% --files x", 2, "at most 100%"),
+        ("lru -m lots --files x", 2, "is not a size"),
+        ("lru -m 1MiB --files x --page-size 512", 2, "at least the kernel's"),
+        ("lru -m 1MiB --files 'a['", 2, "is not a pattern"),
+        ("lru -m 1MiB --files x --set depth=1", 2, "no parameter `depth`"),
+        ("lru -m 1MiB --files x --record -", 2, "standard output is the program's"),
+        ("lru -m 1MiB --files x --record a --report a", 2, "the same file"),
+        ("lru -m 1MiB --files data.bin --record data.bin", 2, "is an input"),
+        ("lru -m 1MiB --files x --report no/such", 1, "cannot write no/such"),
+        ("opt -m 1MiB --files x", 1, "future references are not known"),
+    ] {
+        let (status, output, messages) = place.run(&format!("hipec exec {arguments} -- echo ran"));
+        assert!(messages.contains(words), "{arguments}: {messages}");
+        assert_eq!((status, output.as_str()), (Some(code), ""), "{arguments}");
+    }
+    assert_eq!(place.run(&format!("hipec exec lru {FLAGS} -- ./absent")).0, Some(127));
+    assert_eq!(place.run(&format!("hipec exec lru {FLAGS} -- ./data.bin")).0, Some(126));
+}
