@@ -79,6 +79,7 @@ extern "C" fn forked() {
 extern "C" fn run(number: usize) -> usize {
     let Some(agent) = link::shared().and_then(|shared| shared.agents.get(number)) else { return 0 };
     let (process, mut has_pressure) = (sys::getpid(), false);
+    agent.thread.store(sys::thread_id(), Relaxed);
     while link::steering().is_some() && agent.process.load(Relaxed) == process {
         let sent = agent.sent.load(Acquire);
         if !has_pressure && link::has_pressure() {

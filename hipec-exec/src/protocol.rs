@@ -309,6 +309,8 @@ impl Request {
 pub(crate) struct Agent {
     /// The process's id. The thread ends when this changes.
     pub(crate) process: AtomicU32,
+    /// The thread's id, once it has started.
+    pub(crate) thread: AtomicU32,
     /// Futexes that count the batches of orders. The orders are the agent's while they differ.
     pub(crate) sent: AtomicU32,
     pub(crate) done: AtomicU32,

@@ -21,7 +21,7 @@ fn last_pass(place: &Place, policy: &str, way: &str, pattern: &str) -> Pass {
 #[track_caller]
 fn check_scan(place: &Place, way: &str, pattern: &str, flags: &str) {
     let mru = last_pass(place, &format!("mru {flags}"), way, pattern).read;
-    assert!((FILE - BUDGET - SLACK..FILE / 2).contains(&mru), "{way} {pattern}: {mru}");
+    assert!((FILE / 4..FILE / 2).contains(&mru), "{way} {pattern}: {mru}");
     let lru = last_pass(place, &format!("lru {flags}"), way, pattern).read;
     assert!((FILE * 8 / 10..FILE * 12 / 10).contains(&lru), "{way} {pattern}: {lru}");
 }
@@ -115,7 +115,7 @@ fn a_user_needs_neither_privileges_nor_the_file() {
         place.ok(&format!("chown {owner} data.bin && cat data.bin >/dev/null"));
         let passes = place.passes(&format!(
             "setpriv --reuid 65534 --regid 65534 --clear-groups \
-             ./hipec exec mru --memory 12MiB --files '*.bin' -- ./subject {way} data.bin forward 2"
+             ./hipec exec mru --memory 10MiB --files '*.bin' -- ./subject {way} data.bin forward 2"
         ));
         assert!((FILE / 8..FILE / 2).contains(&passes[1].read), "{owner} {way}: {passes:?}");
         assert!(place.cached("data.bin") <= BUDGET + SLACK, "{owner} {way}");

@@ -46,13 +46,13 @@ fn pages_that_no_longer_exist_give_their_frames_back() {
     let place = Place::new();
     place.ok("head -c 8M data.bin >second.bin");
     for removal in ["truncate -s 0 first.bin", "rm first.bin"] {
-        place.ok("head -c 12M data.bin >first.bin");
+        place.ok("head -c 10M data.bin >first.bin");
         let script = format!("cksum first.bin; {removal}; sleep 0.5; cksum second.bin second.bin");
         place.ok(&format!("hipec exec mru {FLAGS} --record trace -- sh -c '{script}'"));
         // MRU would never evict the dead pages, and so would miss the second file every time.
-        assert_eq!(place.count("faults"), (20 << 10) / 4, "{removal}");
-        let replay = place.ok("hipec run mru trace --frames 12MiB --json");
-        assert!(replay.contains("\"faults\":5120,"), "{removal}: {replay}");
+        assert_eq!(place.count("faults"), (18 << 10) / 4, "{removal}");
+        let replay = place.ok("hipec run mru trace --frames 10MiB --json");
+        assert!(replay.contains("\"faults\":4608,"), "{removal}: {replay}");
     }
 }
 

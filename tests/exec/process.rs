@@ -110,8 +110,9 @@ fn the_program_goes_on_when_hipec_is_stopped() {
 fn the_program_goes_on_when_the_policy_fails() {
     let place = Place::with_subject();
     let sum = place.passes("./subject map data.bin forward 1")[0].sum;
-    let victim = "Page Victim() { while (_time > 0) {} return de_queue_head(_active_queue); }";
-    place.write("stuck.hpc", format!("import \"demand\"; {victim}"));
+    let victim =
+        "Page Victim() { while (_time > 0) spins++; return de_queue_head(_active_queue); }";
+    place.write("stuck.hpc", format!("import \"demand\"; int spins; {victim}"));
     let (code, output, messages) =
         place.run(&format!("hipec exec stuck.hpc {FLAGS} -- ./subject map data.bin forward 4"));
     assert!(messages.contains("the program goes on under the kernel's paging"), "{messages}");

@@ -14,7 +14,7 @@ fn a_replay_of_the_trace_has_the_counts_of_the_run() {
     for (policy, way, pattern) in [("s3fifo", "pread", "random"), ("clock", "map", "hot")] {
         let subject = format!("./subject {way} data.bin {pattern} 2");
         place.ok(&format!("hipec exec {policy} {FLAGS} --record trace.gz -- {subject}"));
-        let replay = json(&place.ok(&format!("hipec run {policy} trace.gz --frames 12MiB --json")));
+        let replay = json(&place.ok(&format!("hipec run {policy} trace.gz --frames 10MiB --json")));
         let report = place.report();
         for key in replay.as_object().unwrap().keys() {
             assert!(report.get(key).is_some(), "{key}");
@@ -38,12 +38,12 @@ fn the_trace_of_a_mapped_scan_leads_to_mru() {
         "hipec exec lru -m 64MiB --files data.bin --record trace -- sh -c '{script}'"
     ));
     assert!(messages.contains("hipec compare trace --policies all --frames 16384"), "{messages}");
-    let results = place.ok("hipec compare trace --policies lru,mru --frames 12MiB --json");
+    let results = place.ok("hipec compare trace --policies lru,mru --frames 10MiB --json");
     let faults: Vec<_> =
         results.lines().map(|line| json(line)["faults"].as_u64().unwrap()).collect();
     assert!(faults[1] < 2 * FILE / 4 && faults[1] < faults[0], "{faults:?}");
-    place.ok("hipec tune slru trace --frames 12MiB");
-    place.ok("hipec profile trace --policies mru --frames 12MiB -o page.html && grep -q data.bin page.html");
+    place.ok("hipec tune slru trace --frames 10MiB");
+    place.ok("hipec profile trace --policies mru --frames 10MiB -o page.html && grep -q data.bin page.html");
 }
 
 #[test]

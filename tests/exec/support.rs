@@ -10,11 +10,11 @@ use tempfile::TempDir;
 
 /// The size of `data.bin`, and the budget that most tests give it, in KiB.
 pub(crate) const FILE: u64 = 16 << 10;
-pub(crate) const BUDGET: u64 = 12 << 10;
-/// What may be cached beyond the budget: the margin, and what a round lets the program add to it.
-pub(crate) const SLACK: u64 = 3 << 10;
+pub(crate) const BUDGET: u64 = 10 << 10;
+/// What may be cached beyond the budget: the margin, and what the program reads in a slow round.
+pub(crate) const SLACK: u64 = 5 << 10;
 /// The start of a command that steers the `.bin` files within [`BUDGET`].
-pub(crate) const FLAGS: &str = "--memory 12MiB --files '*.bin' --report report.json";
+pub(crate) const FLAGS: &str = "--memory 10MiB --files '*.bin' --report report.json";
 
 pub(crate) struct Place(TempDir);
 

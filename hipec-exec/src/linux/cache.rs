@@ -36,7 +36,7 @@ pub(super) struct SteeredFile {
     /// Blocks whose presence in a page table has been counted as a reference.
     pub(super) seen: BlockSet,
     /// Blocks that stayed when they were last dropped, and those that have done so twice.
-    stuck: BlockSet,
+    pub(super) stuck: BlockSet,
     held: BlockSet,
     pub(super) most_held: u64,
 }

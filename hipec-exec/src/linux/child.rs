@@ -161,7 +161,8 @@ impl Witness {
     }
 
     fn has_had(&self, signal: c_int) -> bool {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.0.id())).unwrap_or_default();
+        let status =
+            fs::read_to_string(format!("/proc/{}/status", self.0.id())).unwrap_or_default();
         let pending = status.lines().find_map(|line| line.strip_prefix("ShdPnd:"));
         let pending = pending.and_then(|digits| u64::from_str_radix(digits.trim(), 16).ok());
         pending.is_some_and(|pending| pending >> (signal - 1) & 1 != 0)

@@ -52,7 +52,12 @@ impl Handle {
         if let Some(&(_, name)) = UNSTEERABLE.iter().find(|it| it.0 == kind) {
             return Err(Obstacle::FileSystem(name));
         }
-        let mut handle = Self { file, block_size: sys::block_size(), is_overlay: kind == OVERLAYFS, is_owned: true };
+        let mut handle = Self {
+            file,
+            block_size: sys::block_size(),
+            is_overlay: kind == OVERLAYFS,
+            is_owned: true,
+        };
         // To other users it says that every page is cached, even one far past the end.
         let far = 1 << 44;
         handle.is_owned = handle.mincore(far..far + 1).map_err(inaccessible)? == [0];
@@ -157,7 +162,8 @@ impl Handle {
             | libc::SYNC_FILE_RANGE_WAIT_AFTER;
         if self.is_overlay {
             // It passes no range on to the file underneath.
-            return _ = self.file.sync_data();
+            _ = self.file.sync_data();
+            return;
         }
         let (offset, length) = self.bytes(blocks);
         // SAFETY: it has no memory effects.

@@ -59,6 +59,7 @@ pub(crate) fn run(
     let read_before = sys::bytes_read();
     let child = Child::start(command).map_err(|cause| Error::Start { program: name, cause })?;
     sys::raise_file_limit();
+    sys::make_prompt(0);
 
     let ended = AtomicBool::new(false);
     let (status, read_by_program) = thread::scope(|scope| {

@@ -49,6 +49,7 @@ pub(super) struct Process<'a> {
     unsearched: u64,
     /// Whether the agent has failed to finish the latest orders in time.
     is_late: bool,
+    is_prompt: bool,
 }
 
 impl<'a> Process<'a> {
@@ -56,6 +57,7 @@ impl<'a> Process<'a> {
         let pagemap = File::open(format!("/proc/{thread}/pagemap"))?;
         let stat = File::open(format!("/proc/{id}/stat"))?;
         agent.done.store(agent.sent.load(Relaxed), Relaxed);
+        agent.thread.store(0, Relaxed);
         agent.process.store(id, Release);
         let (block_size, mappings, cursor) = (sys::block_size(), Vec::new(), (0, 0));
         Ok(Self {
@@ -69,6 +71,7 @@ impl<'a> Process<'a> {
             cursor,
             unsearched: 0,
             is_late: false,
+            is_prompt: false,
         })
     }
 
@@ -118,8 +121,12 @@ impl<'a> Process<'a> {
         let number = |index: usize| fields.get(index)?.parse::<u64>().ok();
         let (faults, threads) = (number(7)? + number(9)?, number(17)?);
         // After `pthread_exit` in every other thread, the agent alone would keep the process alive.
-        if fields[0] == "Z" && threads <= 2 || !self.is_alive() {
+        let agent = self.agent.thread.load(Relaxed);
+        if fields[0] == "Z" && threads <= 2 && agent != 0 || !self.is_alive() {
             return None;
+        }
+        if agent != 0 && !std::mem::replace(&mut self.is_prompt, true) {
+            sys::make_prompt(agent);
         }
         Some(std::mem::replace(&mut self.faults, faults) != faults)
     }

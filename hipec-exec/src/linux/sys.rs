@@ -67,3 +67,18 @@ pub(super) fn raise_file_limit() {
         }
     }
 }
+
+/// Asks for the shortest time slice for a thread, or with 0 for this one. From Linux 6.12 it then
+/// runs as soon as it wakes, even beside a busy program, and gets no more processor time for it.
+pub(super) fn make_prompt(thread: u32) {
+    // SAFETY: zeros are a valid `sched_attr`, which the kernel fills and then reads.
+    unsafe {
+        let mut attributes: libc::sched_attr = zeroed();
+        let size = size_of_val(&attributes);
+        let known = libc::syscall(libc::SYS_sched_getattr, thread, &mut attributes, size, 0) == 0;
+        if known && attributes.sched_policy == libc::SCHED_OTHER as u32 {
+            attributes.sched_runtime = 100_000;
+            libc::syscall(libc::SYS_sched_setattr, thread, &attributes, 0);
+        }
+    }
+}

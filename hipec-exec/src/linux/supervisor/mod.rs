@@ -30,6 +30,8 @@ const SHORTEST_PAUSE: Duration = Duration::from_micros(125);
 const LONGEST_PAUSE: Duration = Duration::from_millis(2);
 /// The pause while the files fit in the budget, when nothing has to be decided.
 const IDLE_PAUSE: Duration = Duration::from_millis(10);
+/// Fewer bytes than this are reported as held only if they still are at the end.
+const HELD_BYTES: u64 = 4 << 20;
 
 pub(super) struct Supervisor<'a> {
     channel: &'a Channel,
@@ -160,11 +162,16 @@ impl<'a> Supervisor<'a> {
             (self.policy.stats(), self.budget);
         let files = &self.policy.cache().files;
         let mut warnings = Vec::new();
-        for file in files.iter().filter(|file| file.most_held >= margin / 4) {
-            warnings.push(Warning::Held {
-                name: file.counts.name.clone(),
-                bytes: file.most_held * block_size,
-            });
+        for file in files {
+            // While the program runs, it can get in the way of a folio or two for a moment.
+            let earlier = Some(file.most_held).filter(|&held| held * block_size >= HELD_BYTES);
+            let held = file.stuck.len().max(earlier.unwrap_or(0));
+            if held >= margin / 4 {
+                warnings.push(Warning::Held {
+                    name: file.counts.name.clone(),
+                    bytes: held * block_size,
+                });
+            }
         }
         if !self.policy.has_failed() {
             warnings.extend(self.patterns.unmatched().into_iter().map(Warning::NoMatch));
@@ -175,7 +182,8 @@ impl<'a> Supervisor<'a> {
             warnings.push(Warning::Unseen(self.unseen * block_size));
         }
         let is_running = |id: &&u32| Path::new(&format!("/proc/{id}/exe")).exists();
-        warnings.extend(self.users.iter().filter(is_running).min().map(|&id| Warning::Outlived(id)));
+        warnings
+            .extend(self.users.iter().filter(is_running).min().map(|&id| Warning::Outlived(id)));
         let lost = self.channel.lost.load(Relaxed);
         warnings.extend((lost > 0 && !self.policy.has_failed()).then_some(Warning::Lost(lost)));
 
@@ -192,7 +200,7 @@ impl<'a> Supervisor<'a> {
             warnings,
             disk_read_bytes,
             peak_bytes,
- is_peak_estimated,
+            is_peak_estimated,
             files,
         }
     }

@@ -88,6 +88,7 @@ impl Supervisor<'_> {
         }
         let is_searching = !found.is_empty() || self.processes.iter().any(Process::is_searching);
         self.refer_to_mapped(found);
+        ended.iter().for_each(|&id| _ = self.search_all(id, &(0..u64::MAX)));
         self.remove_processes(|process| ended.contains(&process.id));
         is_searching
     }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::Supervisor;
-use crate::linux::blocks::Extent;
+use crate::linux::blocks::{BlockSet, Extent};
 use crate::linux::file::SURVEY_BLOCKS;
 use crate::linux::sys;
 
@@ -83,6 +83,7 @@ impl Supervisor<'_> {
     pub(super) fn last_survey(&mut self) {
         let start = Instant::now();
         self.upkeep.cursor = (0, 0);
+        self.policy.cache_mut().files.iter_mut().for_each(|file| file.stuck = BlockSet::default());
         while self.channel.has_pressure() && !self.survey_on() && start.elapsed() < LAST_SURVEY {}
         self.peak = self.peak.max(self.policy.cache().cached);
         self.drop_excess();
