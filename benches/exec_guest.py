@@ -36,8 +36,9 @@ WORKLOADS = {
 INIT = """#!/bin/busybox sh
 /bin/busybox --install -s /bin
 mount -t proc proc /proc; mount -t sysfs sysfs /sys; mount -t devtmpfs dev /dev
-for module in {modules}; do insmod /$module.ko 2>/dev/null; done
-mount -o ro /dev/vda /mnt && cd /mnt
+# The modules' order differs between versions, so each gets a second try.
+for module in {modules} {modules}; do insmod /$module.ko 2>/dev/null; done
+mount -t ext4 -o ro /dev/vda /mnt && cd /mnt || poweroff -f
 export TIMED=1 PATH=/bin
 measure() {{
     echo $2 >/sys/kernel/mm/lru_gen/enabled; echo 3 >/proc/sys/vm/drop_caches

@@ -13,7 +13,7 @@ pub struct Options {
     /// Patterns for the files. One without a `/` matches a name in any directory.
     pub files: Vec<OsString>,
     /// The unit that the policy keeps or evicts. By default it is the smallest that divides the
-    /// memory into no more than 131,072 frames.
+    /// memory into no more than 65,536 frames, or 16 times as many for a recording.
     pub page_size: Option<PageSize>,
     /// Values for the policy's parameters.
     pub settings: Vec<(String, i64)>,

@@ -6,10 +6,12 @@ use hipec_trace::PageSize;
 use hipec_vm::{MAX_FRAMES, PageNumber};
 
 use super::blocks::Extent;
-use crate::Error;
+use crate::{Error, Options};
 
 /// More frames than this cost the supervisor time and tell the policy little more.
-const DEFAULT_MOST_FRAMES: u64 = 1 << 17;
+const DEFAULT_MOST_FRAMES: u64 = 1 << 16;
+/// A trace does not hold its page size, so a recording keeps the usual one for as long as it can.
+const RECORDING_MOST_FRAMES: u64 = 1 << 20;
 const MARGIN_BYTES: Range<u64> = 1 << 20..128 << 20;
 
 #[derive(Clone, Copy, Debug)]
@@ -24,8 +26,10 @@ pub(super) struct Budget {
 }
 
 impl Budget {
-    pub(super) fn new(memory: u64, page: Option<PageSize>, block_size: u64) -> Result<Self, Error> {
-        let suited = memory.div_ceil(DEFAULT_MOST_FRAMES).next_power_of_two();
+    pub(super) fn new(options: &Options, block_size: u64) -> Result<Self, Error> {
+        let Options { memory, page_size: page, record, .. } = *options;
+        let most_frames = if record { RECORDING_MOST_FRAMES } else { DEFAULT_MOST_FRAMES };
+        let suited = memory.div_ceil(most_frames).next_power_of_two();
         let suited = PageSize::new(suited.clamp(block_size, 1 << 30)).unwrap_or_default();
         let page_size = page.unwrap_or(suited);
         let bytes = page_size.bytes();
@@ -75,9 +79,15 @@ mod tests {
 
     #[test]
     fn the_default_page_grows_with_the_budget() {
-        let page = |memory| Budget::new(memory, None, 4096).unwrap().page_size.bytes();
-        assert_eq!([4096, 512 << 20, 513 << 20, 14 << 30].map(page), [4096, 4096, 8192, 128 << 10]);
-        assert!(Budget::new(4095, None, 4096).is_err());
-        assert!(Budget::new(u64::MAX, None, 4096).is_err());
+        let page = |memory, record| {
+            let options = Options { record, ..Options::new(memory, ["x"]) };
+            Budget::new(&options, 4096).ok().map(|budget| budget.page_size.bytes() >> 10)
+        };
+        let sizes = [4095, 4096, 256 << 20, 257 << 20, 14 << 30, u64::MAX];
+        assert_eq!(
+            sizes.map(|it| page(it, false)),
+            [None, Some(4), Some(4), Some(8), Some(256), None]
+        );
+        assert_eq!(page(4 << 30, true), Some(4));
     }
 }

@@ -45,7 +45,7 @@ pub(crate) fn run(
     observer: &mut dyn FnMut(Event<'_>),
 ) -> Result<Outcome, Error> {
     let failed = |action| move |cause| Error::System { action, cause };
-    let budget = Budget::new(options.memory, options.page_size, sys::block_size())?;
+    let budget = Budget::new(options, sys::block_size())?;
     let here = std::env::current_dir().unwrap_or_default();
     let patterns = Patterns::new(&options.files, &here)?;
     let policy = Policy::new(program, options, budget, observer)?;

@@ -41,7 +41,7 @@ pub(crate) struct Args {
     /// The files to steer: names, paths, directories or patterns, such as '*.gguf'
     #[arg(long, value_name = "GLOB", required = true, num_args = 1..)]
     files: Vec<OsString>,
-    /// The unit that the policy keeps or evicts [default: 4KiB, or larger above 512MiB of memory]
+    /// The unit that the policy keeps or evicts [default: 4KiB, or larger for a large budget]
     #[arg(long, value_name = "SIZE")]
     page_size: Option<PageSize>,
     /// Set a parameter of the policy
