@@ -111,7 +111,7 @@ fn the_program_goes_on_when_the_policy_fails() {
     let place = Place::with_subject();
     let sum = place.passes("./subject map data.bin forward 1")[0].sum;
     let victim =
-        "Page Victim() { while (_time > 0) spins++; return de_queue_head(_active_queue); }";
+        "Page Victim() { while (spins != -1) spins += 2; return de_queue_head(_active_queue); }";
     place.write("stuck.hpc", format!("import \"demand\"; int spins; {victim}"));
     let (code, output, messages) =
         place.run(&format!("hipec exec stuck.hpc {FLAGS} -- ./subject map data.bin forward 4"));
