@@ -1,6 +1,6 @@
-//! The pager against a bare userfaultfd loop and plain mmap: `cargo bench --bench pager`.
+//! The pager against a bare userfaultfd loop, a buffer pool and mmap: `cargo bench --bench pager`.
 //!
-//! Name `faults`, `join` or `memory` after `--` to run only that part.
+//! Name `memory`, `faults`, `join`, `reads` or `flushes` after `--` to run only that part.
 
 #[cfg(target_os = "linux")]
 mod bare;
@@ -10,6 +10,10 @@ mod bare;
 mod join;
 #[cfg(target_os = "linux")]
 mod parts;
+#[cfg(target_os = "linux")]
+mod pool;
+#[cfg(target_os = "linux")]
+mod storage;
 
 #[cfg(target_os = "linux")]
 fn main() -> parts::Result {
@@ -24,6 +28,12 @@ fn main() -> parts::Result {
     }
     if wants("join") {
         parts::join()?;
+    }
+    if wants("reads") {
+        storage::reads(&storage::numbered_file()?)?;
+    }
+    if wants("flushes") {
+        storage::flushes(&storage::numbered_file()?)?;
     }
     Ok(())
 }

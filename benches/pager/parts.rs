@@ -1,4 +1,4 @@
-//! The three measurements, each printed as a Markdown table.
+//! Faults, the join and memory, each printed as a Markdown table.
 
 use std::fs::{self, File};
 use std::hint::black_box;
@@ -6,6 +6,7 @@ use std::io::Write;
 use std::time::Instant;
 
 use hipec::pager::{Pager, PagerOptions, Region, RegionOptions};
+use hipec::vm::internal::Random;
 use tempfile::NamedTempFile;
 
 use crate::bare::{self, PAGE};
@@ -26,7 +27,7 @@ fn file_of(pages: usize) -> Result<NamedTempFile> {
     Ok(file)
 }
 
-fn map(file: &NamedTempFile, policy: &str, options: PagerOptions) -> Result<Region> {
+pub(crate) fn map(file: &NamedTempFile, policy: &str, options: PagerOptions) -> Result<Region> {
     let (pager, policy) = (Pager::with_options(options)?, hipec::load(policy)?.program);
     // SAFETY: the file is this program's own, and only one mapping of it exists at a time.
     Ok(unsafe { pager.vm_map_hipec(file.path(), &policy, &RegionOptions::new(pager.frames()))? })
@@ -57,6 +58,15 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<_> = values.collect();
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
+}
+
+/// The medians of a peer's time, of the pager's and of their ratio, as cells of a table.
+pub(crate) fn cells(rounds: &[(f64, f64)]) -> String {
+    let peer = median(rounds.iter().map(|round| round.0));
+    let pager = median(rounds.iter().map(|round| round.1));
+    let ratio = median(rounds.iter().map(|round| round.1 / round.0));
+    let places = if peer < 100.0 { 2 } else { 0 };
+    format!("{peer:.places$} | {pager:.places$} | {ratio:.2}")
 }
 
 /// Rounds of the bare loop and the pager alternate, so that both meet the same machine.
@@ -95,10 +105,7 @@ fn beside_bare_loop(
         rounds.push((bare, time_faults(&mut region, dirty, stride)));
         assert_eq!(region.control().stats()?.pages_read, 2 * PAGES as u64);
     }
-    let bare = median(rounds.iter().map(|round| round.0));
-    let pager = median(rounds.iter().map(|round| round.1));
-    let ratio = median(rounds.iter().map(|round| round.1 / round.0));
-    Ok(format!("{bare:.2} | {pager:.2} | {ratio:.2}"))
+    Ok(cells(&rounds))
 }
 
 pub(crate) fn join() -> Result {
@@ -129,11 +136,12 @@ fn status(name: &str) -> Result<i64> {
     Ok(line.trim_matches(|letter: char| !letter.is_ascii_digit()).parse()?)
 }
 
-/// Samples the process's anonymous memory all through a sweep of stores and one of loads.
+/// Samples the process's anonymous memory all through a sweep of stores and one of loads, and
+/// through loads that are scattered over a vast region.
 pub(crate) fn memory() -> Result {
     const BUDGET: usize = 16 << 20;
     let file = file_of(20 * BUDGET / PAGE)?;
-    println!("\n| 320 MiB in 16 MiB | Peak resident, KiB | Over budget, KiB | Page tables, KiB |");
+    println!("\n| Region and budget | Peak resident, KiB | Over budget, KiB | Page tables, KiB |");
     println!("|---|--:|--:|--:|");
     let before = (status("RssAnon")?, status("VmPTE")?);
     for policy in ["fifo", "clock", "readahead"] {
@@ -146,7 +154,20 @@ pub(crate) fn memory() -> Result {
             }
         }
         let (over, tables) = (peak - BUDGET as i64 / 1024, status("VmPTE")? - before.1);
-        println!("| {policy} | {peak} | {over} | {tables} |");
+        println!("| 320 MiB in 16 MiB, {policy} | {peak} | {over} | {tables} |");
+    }
+    for policy in ["fifo", "clock"] {
+        let (pager, program) = (Pager::new((FRAMES * PAGE) as u64)?, hipec::load(policy)?.program);
+        let region =
+            pager.vm_allocate_hipec(256 << 30, &program, &RegionOptions::new(pager.frames()))?;
+        let (mut random, mut peak, mut tables) = (Random(1), 0, 0);
+        for _ in 0..100 {
+            (0..1000).for_each(|_| _ = black_box(region[random.below(256 << 30) as usize]));
+            peak = peak.max(status("RssAnon")? - before.0);
+            tables = tables.max(status("VmPTE")? - before.1);
+        }
+        let over = peak - (FRAMES * PAGE / 1024) as i64;
+        println!("| 256 GiB in 4 MiB, {policy} | {peak} | {over} | {tables} |");
     }
     Ok(())
 }

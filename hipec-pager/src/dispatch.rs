@@ -1,14 +1,14 @@
 //! Finding the region that an address is in, across all of the process's pagers.
 
 use std::collections::BTreeMap;
-use std::sync::{OnceLock, PoisonError, RwLock};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
-use crate::Control;
 use crate::sys::{self, Trap};
+use crate::trap::Mapped;
 
-/// Every open region, by its first address. The lock is held for reading while a trap is served,
-/// so a region that has been withdrawn has no trap in progress.
-type Regions = RwLock<BTreeMap<usize, Control>>;
+/// Every open region, by its first address. The lock is held only to look one up or change the
+/// list, so no pager ever waits for another.
+type Regions = RwLock<BTreeMap<usize, Arc<Mapped>>>;
 
 /// A forked child starts a directory of its own, since its parent's may be locked for good.
 struct Directory {
@@ -29,19 +29,20 @@ fn regions() -> &'static Regions {
     &directory.regions
 }
 
-pub(crate) fn publish(control: &Control) {
+pub(crate) fn publish(region: &Arc<Mapped>) {
     let _blocked = sys::block_signals();
-    let mut regions = regions().write().unwrap_or_else(PoisonError::into_inner);
-    regions.insert(control.base(), control.clone());
+    regions().write().unwrap_or_else(PoisonError::into_inner).insert(region.base, region.clone());
 }
 
-pub(crate) fn withdraw(control: &Control) {
+pub(crate) fn withdraw(region: &Mapped) {
     let _blocked = sys::block_signals();
-    regions().write().unwrap_or_else(PoisonError::into_inner).remove(&control.base());
+    regions().write().unwrap_or_else(PoisonError::into_inner).remove(&region.base);
 }
 
 /// Makes a trap's address accessible, or returns false if it is in no region.
 pub(crate) fn serve(trap: Trap) -> bool {
     let regions = regions().read().unwrap_or_else(PoisonError::into_inner);
-    regions.range(..=trap.address).next_back().is_some_and(|(_, control)| control.serve(trap))
+    let nearest = regions.range(..=trap.address).next_back().map(|(_, region)| region.clone());
+    drop(regions);
+    nearest.is_some_and(|region| region.serve(trap))
 }

@@ -1,15 +1,15 @@
-//! What a pager and its regions share: the frame manager behind its lock, and the threads.
+//! What a pager and its regions keep alive together: the frame manager and the threads.
 
-use std::sync::atomic::{AtomicBool, Ordering::Release};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::Arc;
 
-use hipec_vm::{ApplicationId, Config, FrameManager, MAX_FRAMES, PageNumber, RegionId, Watchdog};
+use hipec_vm::{ApplicationId, Config, MAX_FRAMES, RegionId, Watchdog};
 
-use crate::sys::{self, Listener, Trap, Userfault};
+use crate::retry::Retrier;
+use crate::session::{Core, Manager, Session};
+use crate::sys::{self, Delivery, Listener, Userfault};
 use crate::table::PageTable;
+use crate::trap::Mapped;
 use crate::{Error, PagerOptions, dispatch};
-
-pub(crate) type Manager = FrameManager<PageTable>;
 
 /// A value that only the process that made it may use or drop.
 ///
@@ -29,11 +29,6 @@ impl<T> Local<T> {
     pub(crate) fn get(&self) -> Result<&T, Error> {
         self.value.as_ref().filter(|_| self.process == std::process::id()).ok_or(Error::Forked)
     }
-
-    /// Saves the system call, for a caller that knows itself to be in the right process.
-    pub(crate) fn get_at_home(&self) -> &T {
-        self.value.as_ref().expect("only dropping takes the value")
-    }
 }
 
 impl<T> Drop for Local<T> {
@@ -46,11 +41,12 @@ impl<T> Drop for Local<T> {
 
 #[derive(Debug)]
 pub(crate) struct Engine {
-    manager: Mutex<Manager>,
     pub(crate) application: ApplicationId,
     pub(crate) faults: Arc<Userfault>,
     _watchdog: Watchdog,
     _listener: Option<Listener>,
+    _retrier: Retrier,
+    pub(crate) core: Arc<Core>,
 }
 
 impl Engine {
@@ -62,56 +58,43 @@ impl Engine {
         config.pending_writes = 0;
         let mut manager = Manager::new(config, PageTable::default())?;
 
-        let sigbus = !options.handler_thread && sys::catch_sigbus(dispatch::serve);
-        let faults = Arc::new(Userfault::open(sigbus)?);
+        let delivery = if options.kernel_faults {
+            Delivery::AllByMessage
+        } else if !options.handler_thread && sys::catch_sigbus(dispatch::serve) {
+            Delivery::Signal
+        } else {
+            Delivery::Message
+        };
+        let faults = Arc::new(Userfault::open(delivery)?);
         // The threads inherit the mask, and so take none of the program's signals.
         let _blocked = sys::block_signals();
-        let listener = (!sigbus).then(|| Listener::spawn(faults.clone(), dispatch::serve));
-        let _listener = listener.transpose().map_err(Error::system("start the handler thread"))?;
+        let listen = || Listener::spawn(faults.clone(), dispatch::serve);
+        let listener = (delivery != Delivery::Signal).then(listen).transpose();
+        let _listener = listener.map_err(Error::system("start the handler thread"))?;
         let _watchdog = Watchdog::spawn(manager.watch(), options.timeout)
             .map_err(Error::system("start the watchdog"))?;
         let application = manager.spawn();
-        Ok(Self { manager: Mutex::new(manager), application, faults, _watchdog, _listener })
+        let core = Arc::new(Core::new(manager, options));
+        let _retrier = Retrier::spawn(&core).map_err(Error::system("start the retry thread"))?;
+        Ok(Self { application, faults, _watchdog, _listener, _retrier, core })
     }
+}
 
-    fn lock(&self) -> MutexGuard<'_, Manager> {
-        self.manager.lock().unwrap_or_else(|_| sys::die(format_args!("the pager has panicked")))
-    }
+/// A region, and the engine that it keeps running.
+#[derive(Debug)]
+pub(crate) struct Handle {
+    pub(crate) mapped: Arc<Mapped>,
+    pub(crate) engine: Arc<Local<Engine>>,
+}
 
-    /// Calls the frame manager and carries out what it decides.
-    ///
-    /// `call` must not read memory that the user supplied by reference, which may be a region's.
-    pub(crate) fn enter<T>(&self, call: impl FnOnce(&mut Manager) -> T) -> T {
-        let _blocked = sys::block_signals();
-        let mut manager = self.lock();
-        let result = call(&mut manager);
-        manager.host_mut().apply();
-        result
-    }
-
-    /// Makes a page accessible to the thread that trapped on it. Signals are blocked already.
-    pub(crate) fn serve(
+impl Handle {
+    /// [`Core::enter_region`], in the process that made the region.
+    pub(crate) fn enter<T>(
         &self,
-        (region, page): (RegionId, PageNumber),
-        trap: Trap,
-        unsettled: &AtomicBool,
-    ) -> Result<(), Error> {
-        let mut manager = self.lock();
-        // Before the page appears, since the thread may not wait to be woken.
-        unsettled.store(true, Release);
-        manager.host_mut().begin_trap(region, page, trap.access);
-        manager.reference(region, page, trap.access)?;
-        let table = manager.host_mut();
-        table.lend(trap.thread, (region, page), trap.access);
-        table.apply_lazily(region);
-        if !table.allows(region, page, trap.access) {
-            // The read may have failed only because it took in a prefetched neighbour.
-            table.area(region).read_error = None;
-            table.revisit(region, page);
-            table.apply();
-            return table.area(region).read_error.take().map_or(Ok(()), Err);
-        }
-        Ok(())
+        call: impl FnOnce(&mut Session<'_>, RegionId) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let id = self.mapped.id;
+        self.engine.get()?.core.enter_region(id, |session| call(session, id))
     }
 }
 

@@ -38,7 +38,25 @@ impl Error {
         move |error| Self::File { action, path: path.into(), error }
     }
 
+    /// The same error of a store again, for another caller.
+    pub(crate) fn duplicate(&self) -> Self {
+        match self {
+            Self::File { action, path, error } => Self::file(action, path)(duplicate(error)),
+            Self::Truncated { path, expected } => {
+                Self::Truncated { path: path.clone(), expected: *expected }
+            }
+            other => Self::system("write a page")(io::Error::other(other.to_string())),
+        }
+    }
+
     pub(crate) fn system(action: &'static str) -> impl FnOnce(io::Error) -> Self {
         move |error| Self::System { action, error }
+    }
+}
+
+pub(crate) fn duplicate(error: &io::Error) -> io::Error {
+    match error.raw_os_error() {
+        Some(code) => io::Error::from_raw_os_error(code),
+        None => io::Error::new(error.kind(), error.to_string()),
     }
 }

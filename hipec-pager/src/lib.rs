@@ -19,21 +19,30 @@
 //! It needs Linux 5.11 and no privileges. Elsewhere [`Pager::new`] gives [`Error::Unavailable`].
 //! `docs/pager.md` says what policies see, and how signals, `fork` and system calls behave.
 
+mod backing;
 mod control;
 mod dispatch;
 mod engine;
 mod error;
+mod flush;
+mod guard;
 mod options;
 mod pager;
 mod region;
+mod retry;
+mod session;
+mod stats;
 mod store;
 mod sys;
 mod table;
 mod trace;
+mod trap;
 
-pub use control::{Control, Stats};
+pub use control::Control;
 pub use error::Error;
+pub use guard::IoGuard;
 pub use options::{PagerOptions, RegionOptions};
 pub use pager::Pager;
 pub use region::{ReadOnlyRegion, Region, Shared};
+pub use stats::Stats;
 pub use store::Scratch;

@@ -17,12 +17,24 @@ pub struct PagerOptions {
     pub directory: PathBuf,
     /// Whether to read and write with `O_DIRECT`, past the kernel's page cache.
     pub direct_io: bool,
-    /// Whether to serve faults on a thread of the pager's, and not in a SIGBUS handler.
+    /// Whether to serve faults on threads of the pager's, and not in a SIGBUS handler.
     ///
     /// It is slower. Set it if the program will block SIGBUS or replace its handler.
     pub handler_thread: bool,
+    /// Whether system calls can fault on a region too, so that plain `read` and `write` work.
+    ///
+    /// It implies [`Self::handler_thread`]. The process needs `CAP_SYS_PTRACE`, access to
+    /// `/dev/userfaultfd`, or `vm.unprivileged_userfaultfd=1`, or else the pager is
+    /// [`Unavailable`](crate::Error::Unavailable).
+    pub kernel_faults: bool,
     /// The watchdog's TimeOut for one event: by default one second.
     pub timeout: Duration,
+    /// How many bytes of evicted pages may stay in memory because their writes failed, as on a
+    /// full disk, before stores wait. By default it is a quarter of the budget, and at least 1 MiB.
+    pub max_unwritten: Option<u64>,
+    /// How long stores then wait for a write to succeed before the process dies of SIGBUS: by
+    /// default a minute. With `Duration::MAX` they wait for ever.
+    pub stall_timeout: Duration,
 }
 
 impl PagerOptions {
@@ -36,7 +48,10 @@ impl PagerOptions {
             directory: directory.map_or_else(|| "/var/tmp".into(), PathBuf::from),
             direct_io: false,
             handler_thread: false,
+            kernel_faults: false,
             timeout: Duration::from_secs(1),
+            max_unwritten: None,
+            stall_timeout: Duration::from_secs(60),
         }
     }
 }

@@ -1,15 +1,17 @@
 //! The pager: a memory budget, and the making of regions in it.
 
-use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+use std::{fmt, thread};
 
 use hipec_vm::{PageRange, Usage, VerifiedProgram};
 
-use crate::engine::{self, Engine, Local};
+use crate::engine::{self, Engine, Handle, Local};
 use crate::store::{Store, Swap};
 use crate::table::Area;
 use crate::trace::Recorder;
+use crate::trap::Mapped;
 use crate::{
     Control, Error, PagerOptions, ReadOnlyRegion, Region, RegionOptions, Scratch, dispatch, sys,
 };
@@ -47,14 +49,36 @@ impl Pager {
 
     /// Where the frames are.
     pub fn usage(&self) -> Result<Usage, Error> {
-        Ok(self.engine.get()?.enter(|manager| manager.usage()))
+        Ok(self.engine.get()?.core.enter(|session| session.manager().usage()))
     }
 
     /// Limits the frames that all regions hold together, and reclaims any excess now.
     ///
     /// It starts at [`Self::frames`], and cannot go below the sum of the regions' minFrames.
     pub fn set_partition_burst(&self, frames: u32) -> Result<(), Error> {
-        Ok(self.engine.get()?.enter(|manager| manager.set_partition_burst(frames))?)
+        Ok(self
+            .engine
+            .get()?
+            .core
+            .enter(|session| session.manager().set_partition_burst(frames))?)
+    }
+
+    /// Why evicted pages cannot be written, if that is so now or comes to be within `wait`.
+    ///
+    /// Such pages stay in memory, and their writes are retried until they succeed. Call this now
+    /// and then with no wait, or from a thread of its own with a long one, and make room on the
+    /// disk before stores have to wait: see [`PagerOptions::max_unwritten`].
+    pub fn write_error(&self, wait: Duration) -> Result<Option<Error>, Error> {
+        const INTERVAL: Duration = Duration::from_millis(20);
+        let (core, start) = (&self.engine.get()?.core, Instant::now());
+        loop {
+            let error = core.enter(|session| session.table().write_error());
+            let left = wait.saturating_sub(start.elapsed());
+            if error.is_some() || left.is_zero() {
+                return Ok(error);
+            }
+            thread::sleep(left.min(INTERVAL));
+        }
     }
 
     /// Creates a region of `len` zeros, whose evicted pages go to the swap file.
@@ -143,24 +167,26 @@ impl Pager {
         }
         let area = Area::new(engine.faults.clone(), store, (pages, page_size), options)?;
         let (base, rules) = (area.base(), options.for_manager(pages));
-        let id = engine.enter(|manager| {
+        let id = engine.core.enter(|session| {
+            let manager = session.manager();
             let id = if area.store.is_swap() {
                 manager.vm_allocate_hipec(engine.application, policy, &rules)
             } else {
                 manager.vm_map_hipec(engine.application, policy, &rules)
             };
             id.inspect(|&id| {
-                manager.host_mut().areas.insert(id, area);
+                manager.host_mut().areas.insert(id, Box::new(area));
                 manager.host_mut().adopt(id, PageRange::new(0, pages - 1), policy);
             })
         })?;
-        let control = Control::new(self.engine.clone(), id, base..base + len as usize, page_size);
-        dispatch::publish(&control);
-        let region = Region(control);
+        let (core, len, unsettled) = (engine.core.clone(), len as usize, false.into());
+        let mapped = Arc::new(Mapped { core, id, base, len, page_size, unsettled });
+        dispatch::publish(&mapped);
+        let region = Region(Control::new(Handle { mapped, engine: self.engine.clone() }));
         // Last, so that a region that is refused leaves no file behind.
         if let Some(path) = &options.trace {
             let recorder = Recorder::create(path)?;
-            engine.enter(|manager| manager.host_mut().area(id).recorder = Some(recorder));
+            engine.core.enter(|session| session.table().area(id).recorder = Some(recorder));
         }
         Ok(region)
     }

@@ -4,45 +4,11 @@ use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Seek, SeekFrom};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};
 
-use crate::sys::{self, Span};
-use crate::{Error, PagerOptions};
-
-/// An open file that holds pages.
-#[derive(Debug)]
-pub(crate) struct Backing {
-    file: File,
-    /// For messages: the file or, if that has no name, its directory.
-    path: PathBuf,
-    /// The kernel reports a lost write only once, so the pager must remember it.
-    sync_error: Mutex<Option<i32>>,
-}
-
-impl Backing {
-    fn new(file: File, path: &Path) -> Arc<Self> {
-        Arc::new(Self { file, path: path.into(), sync_error: Mutex::default() })
-    }
-
-    fn unnamed(directory: &Path) -> Result<Arc<Self>, Error> {
-        let file = tempfile::tempfile_in(directory);
-        let file = file.map_err(Error::file("create a file in", directory))?;
-        Ok(Self::new(file, &directory.join("(unnamed)")))
-    }
-
-    fn set_len(&self, len: u64) -> Result<(), Error> {
-        self.file.set_len(len).map_err(Error::file("set the length of", &self.path))
-    }
-
-    /// Waits until what has been written is on the disk.
-    pub(crate) fn sync(&self) -> Result<(), Error> {
-        let mut lost = self.sync_error.lock().unwrap_or_else(PoisonError::into_inner);
-        let result = self.file.sync_data().inspect_err(|error| *lost = error.raw_os_error());
-        let result = lost.map_or(result, |code| Err(io::Error::from_raw_os_error(code)));
-        result.map_err(Error::file("sync", &self.path))
-    }
-}
+use crate::backing::Backing;
+use crate::{Error, PagerOptions, sys};
 
 /// A file with no name, which nothing else can open and which is therefore safe to map.
 ///
@@ -54,7 +20,7 @@ impl Scratch {
     pub(crate) fn new(directory: &Path, len: u64) -> Result<Self, Error> {
         let backing = Backing::unnamed(directory)?;
         backing.set_len(len)?;
-        Ok(Self(Store { backing, bytes: 0..len, kind: Kind::Scratch, direct: false }))
+        Ok(Self(Store::new(backing, 0..len, Kind::Scratch)))
     }
 
     /// Sets part of the contents, which start as zeros.
@@ -63,8 +29,7 @@ impl Scratch {
         if range.end > len {
             return Err(Error::Range { range, len });
         }
-        let Backing { file, path, .. } = &*self.0.backing;
-        sys::write_all_at(file, bytes, offset).map_err(Error::file("write to", path))
+        self.0.backing.write_cached(bytes, offset).map_err(self.0.error("write to"))
     }
 }
 
@@ -99,7 +64,7 @@ impl Swap {
         }
         parts.insert(start, end);
         let (backing, kind) = (self.backing.clone(), Kind::Swap(self.clone()));
-        Ok(Store { backing, bytes: start..end, kind, direct: false })
+        Ok(Store::new(backing, start..end, kind))
     }
 }
 
@@ -117,9 +82,15 @@ pub(crate) struct Store {
     bytes: Range<u64>,
     kind: Kind,
     direct: bool,
+    /// Held for writing while direct I/O is switched off, and for reading by all other direct I/O.
+    mode: RwLock<()>,
 }
 
 impl Store {
+    fn new(backing: Arc<Backing>, bytes: Range<u64>, kind: Kind) -> Self {
+        Self { backing, bytes, kind, direct: false, mode: RwLock::default() }
+    }
+
     /// Opens and locks a whole regular file.
     pub(crate) fn open(path: &Path, writable: bool) -> Result<Self, Error> {
         // Opening a pipe could wait for ever.
@@ -135,7 +106,7 @@ impl Store {
         }
         let bytes = 0..file.metadata().map_err(Error::file("open", path))?.len();
         let (backing, kind) = (Backing::new(file, path), Kind::Named { writable });
-        Ok(Self { backing, bytes, kind, direct: false })
+        Ok(Self::new(backing, bytes, kind))
     }
 
     pub(crate) fn use_direct_io(&mut self) -> Result<(), Error> {
@@ -151,9 +122,30 @@ impl Store {
         matches!(self.kind, Kind::Swap(_))
     }
 
-    /// The file, if what is written to it outlasts the region.
-    pub(crate) fn lasting(&self) -> Option<Arc<Backing>> {
-        matches!(self.kind, Kind::Named { writable: true }).then(|| self.backing.clone())
+    pub(crate) fn is_writable(&self) -> bool {
+        !matches!(self.kind, Kind::Named { writable: false })
+    }
+
+    /// Whether what is written to it outlasts the region.
+    pub(crate) fn is_lasting(&self) -> bool {
+        matches!(self.kind, Kind::Named { writable: true })
+    }
+
+    /// Waits until what has been written is on the disk.
+    pub(crate) fn sync(&self) -> Result<(), Error> {
+        let is_needed = self.is_lasting() || self.backing.may_have_cached(&self.bytes);
+        if is_needed { self.backing.sync() } else { Ok(()) }
+    }
+
+    /// Lets others map the file. Closing would not do: a child that has yet to exec shares the lock.
+    pub(crate) fn unlock(&self) {
+        if let Kind::Named { .. } = self.kind {
+            _ = self.backing.file.unlock();
+        }
+    }
+
+    fn stay_direct(&self) -> Option<RwLockReadGuard<'_, ()>> {
+        self.direct.then(|| self.mode.read().unwrap_or_else(PoisonError::into_inner))
     }
 
     fn error(&self, action: &'static str) -> impl FnOnce(io::Error) -> Error {
@@ -172,8 +164,9 @@ impl Store {
     /// Fills `pages`, with zeros beyond the end.
     pub(crate) fn read(&self, offset: usize, pages: &mut [u8]) -> Result<(), Error> {
         let (wanted, mut done) = (self.clip(offset, pages.len()), 0);
+        let (start, _direct) = (self.bytes.start + offset as u64, self.stay_direct());
         while done < wanted {
-            let at = self.bytes.start + (offset + done) as u64;
+            let at = start + done as u64;
             match sys::read_at(&self.backing.file, &mut pages[done..], at) {
                 Ok(0) => return Err(self.truncated()),
                 Ok(count) => done += count,
@@ -182,7 +175,7 @@ impl Store {
             }
         }
         pages[wanted..].fill(0);
-        Ok(())
+        self.backing.check_read(start..start + wanted as u64)
     }
 
     /// Fails if the file has shrunk. A write would hide that, by leaving a hole of zeros.
@@ -196,22 +189,22 @@ impl Store {
         Ok(())
     }
 
-    /// Writes the `pages` of a span at `offset`, as far as the end.
-    pub(crate) fn write(
-        &self,
-        offset: usize,
-        span: &Span,
-        pages: Range<usize>,
-    ) -> Result<(), Error> {
+    /// Writes `pages` at `offset`, as far as the end.
+    pub(crate) fn write(&self, offset: usize, pages: &[u8]) -> Result<(), Error> {
         self.check_length()?;
-        let (file, len) = (&self.backing.file, self.clip(offset, pages.len()));
+        let (file, bytes) = (&self.backing.file, &pages[..self.clip(offset, pages.len())]);
         let at = self.bytes.start + offset as u64;
-        let write = || span.write_to(pages.start..pages.start + len, file, at);
-        let result = if self.direct && len < pages.len() {
-            // Direct I/O cannot write part of a block.
-            sys::set_direct(file, false).and_then(|()| write()).and(sys::set_direct(file, true))
+        let result = if !self.direct {
+            self.backing.write_cached(bytes, at)
+        } else if bytes.len() == pages.len() {
+            let _direct = self.stay_direct();
+            sys::write_all_at(file, bytes, at)
         } else {
-            write()
+            // Direct I/O cannot write part of a block.
+            let _alone = self.mode.write().unwrap_or_else(PoisonError::into_inner);
+            let written = sys::set_direct(file, false);
+            let written = written.and_then(|()| self.backing.write_cached(bytes, at));
+            written.and(sys::set_direct(file, true))
         };
         result.map_err(self.error("write to"))
     }
@@ -220,9 +213,7 @@ impl Store {
 impl Drop for Store {
     fn drop(&mut self) {
         match &self.kind {
-            // Closing would not do: a child that has yet to exec shares the lock.
-            Kind::Named { .. } => _ = self.backing.file.unlock(),
-            Kind::Scratch => {}
+            Kind::Named { .. } | Kind::Scratch => self.unlock(),
             Kind::Swap(swap) => {
                 // This only saves space. The next region reads no page that it has not written.
                 _ = sys::punch_hole(&self.backing.file, self.bytes.clone());

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use hipec_vm::{Access, Hint, PageNumber, PageRange};
 
-use crate::Error;
+use crate::error::{Error, duplicate};
 
 #[derive(Debug)]
 pub(crate) struct Recorder {
@@ -60,7 +60,6 @@ impl Recorder {
             self.error = self.file.flush().err();
         }
         let Some(error) = &self.error else { return Ok(()) };
-        let error = io::Error::new(error.kind(), error.to_string());
-        Err(Error::File { action: "write the trace", path: self.path.clone(), error })
+        Err(Error::file("write the trace", &self.path)(duplicate(error)))
     }
 }

@@ -12,12 +12,12 @@ use super::LiveError;
 use super::layout::{Layout, positions};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Standing {
+enum Certainty {
     Known,
     /// It may turn to zeros.
     Discardable,
     /// It may have turned to zeros before it was needed, and has not been seen since.
-    Doubtful,
+    Unchecked,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +28,7 @@ struct Expected {
     first_word: u64,
     /// Whether the other words are zeros.
     blank: bool,
-    standing: Standing,
+    certainty: Certainty,
 }
 
 #[derive(Debug)]
@@ -66,12 +66,12 @@ impl Expected {
             Access::Write => words[self.start].fetch_add(1, Relaxed),
         };
         let second = words[self.start + 1].load(Relaxed);
-        if self.standing != Standing::Known {
+        if self.certainty != Certainty::Known {
             // Stores to a discardable page may be lost too, so any count is right.
             (self.first_word, self.blank) = (found, second == 0);
         }
-        if self.standing == Standing::Doubtful {
-            self.standing = Standing::Known;
+        if self.certainty == Certainty::Unchecked {
+            self.certainty = Certainty::Known;
         }
         self.check(0, found).and(self.check(1, second))?;
         self.first_word = found.wrapping_add((access == Access::Write).into());
@@ -91,7 +91,7 @@ impl<'a> Contents<'a> {
             start: layout.bytes(PageRange { first: page, last: page }).start / 8,
             first_word: pattern(page, 0),
             blank: false,
-            standing: Standing::Known,
+            certainty: Certainty::Known,
         };
         Self { layout, expected: layout.pages.iter().map(expect).collect() }
     }
@@ -131,14 +131,14 @@ impl<'a> Contents<'a> {
 
     pub(super) fn discard(&mut self, range: PageRange) {
         for expected in &mut self.expected[positions(&self.layout.pages, range)] {
-            expected.standing = Standing::Discardable;
+            expected.certainty = Certainty::Discardable;
         }
     }
 
     pub(super) fn need(&mut self, range: PageRange) {
         let pages = self.expected[positions(&self.layout.pages, range)].iter_mut();
-        for expected in pages.filter(|it| it.standing == Standing::Discardable) {
-            expected.standing = Standing::Doubtful;
+        for expected in pages.filter(|it| it.certainty == Certainty::Discardable) {
+            expected.certainty = Certainty::Unchecked;
         }
     }
 

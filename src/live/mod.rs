@@ -7,7 +7,8 @@ mod session;
 use std::time::Duration;
 
 use hipec_pager::{Pager, PagerOptions, RegionOptions};
-use hipec_sim::{PolicyChoice, Recording, ReplayError, ReplayOptions, Report, Source};
+use hipec_sim::{Directive, PolicyChoice, Recording, ReplayError, ReplayOptions, Report, Source};
+use hipec_vm::Hint;
 
 use contents::Contents;
 use layout::Layout;
@@ -88,11 +89,13 @@ pub fn replay(
 
 fn check(recording: &Recording, options: &ReplayOptions) -> Result<(), LiveError> {
     let small_pages = !options.page_size.bytes().is_multiple_of(Pager::frame_size().into());
+    let removes = |directive: &Directive| matches!(directive, Directive::Hint(Hint::Remove(_)));
     let unsupported = [
         (options.future.is_some(), "a policy that reads the future"),
         (!options.regions.is_empty(), "regions with policies of their own"),
         (options.page_buffering, "page buffering"),
         (options.spare_frames > 0, "spare frames"),
+        (recording.directives().any(|(_, it)| removes(it)), "deletions or `@remove`"),
         (small_pages, "pages smaller than the system's"),
     ];
     if let Some(&(_, what)) = unsupported.iter().find(|it| it.0) {

@@ -15,9 +15,9 @@ pub(super) struct Session<'a, 'b> {
     memory: &'a Shared<'a>,
     contents: &'a mut Contents<'b>,
     options: &'a ReplayOptions,
-    /// The policy to go back to when the phase of `stand_in`, an index of `options.phases`, ends.
+    /// The policy to go back to when the phase of `phase_policy`, an index of `options.phases`, ends.
     main: PolicyChoice,
-    stand_in: Option<usize>,
+    phase_policy: Option<usize>,
     has_failed: bool,
     position: u64,
     /// The pager's counts, and the time, at the end of the warm-up.
@@ -41,7 +41,7 @@ impl<'a, 'b> Session<'a, 'b> {
             contents,
             options,
             main: policy.clone(),
-            stand_in: None,
+            phase_policy: None,
             has_failed: false,
             position: 0,
             warm: Stats::default(),
@@ -88,6 +88,7 @@ impl<'a, 'b> Session<'a, 'b> {
         let Some(failure) = failure.filter(|_| !self.has_failed) else { return Ok(()) };
         if self.options.on_error == OnError::Terminate {
             let (policy, reference) = (self.policy().to_string(), self.position);
+            let failure = failure.with_action(OnError::Terminate);
             return Err(ReplayError::Terminated { policy, reference, failure }.into());
         }
         self.has_failed = true;
@@ -98,7 +99,7 @@ impl<'a, 'b> Session<'a, 'b> {
     }
 
     fn policy(&self) -> &PolicyChoice {
-        self.stand_in.map_or(&self.main, |index| &self.options.phases[index].1)
+        self.phase_policy.map_or(&self.main, |index| &self.options.phases[index].1)
     }
 
     fn direct(&mut self, directive: &Directive) -> Result<(), Box<dyn std::error::Error>> {
@@ -107,7 +108,7 @@ impl<'a, 'b> Session<'a, 'b> {
             Directive::Phase(name) => self.begin_phase(name)?,
             Directive::Policy(name) => match &self.options.resolver {
                 Some(resolver) => {
-                    (self.main, self.stand_in) = (resolver.resolve(name)?, None);
+                    (self.main, self.phase_policy) = (resolver.resolve(name)?, None);
                     self.swap()?;
                 }
                 None => self.report.ignored_swaps += 1,
@@ -152,8 +153,8 @@ impl<'a, 'b> Session<'a, 'b> {
         self.phases.begin(name, self.stats()?);
         self.report.never_named.retain(|known| known != name);
 
-        let stand_in = self.options.phases.iter().position(|(phase, _)| phase == name);
-        if std::mem::replace(&mut self.stand_in, stand_in) != stand_in {
+        let phase_policy = self.options.phases.iter().position(|(phase, _)| phase == name);
+        if std::mem::replace(&mut self.phase_policy, phase_policy) != phase_policy {
             self.swap()?;
         }
         Ok(())

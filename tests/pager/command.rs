@@ -62,6 +62,14 @@ fn it_refuses_what_real_memory_cannot_do() {
 }
 
 #[test]
+fn it_refuses_a_trace_that_deletes_pages() {
+    let (_directory, path) = file(b"1\n2\n@remove 1 1\n1\n");
+    let output = run(&format!("fifo {} --frames 2 --live", path.display()));
+    assert_eq!(output.status.code(), Some(2));
+    assert!(errors(&output).contains("cannot have deletions"), "{}", errors(&output));
+}
+
+#[test]
 fn profile_reads_a_recorded_trace() {
     require_userfaultfd!();
     let (directory, mut options) = (directory(), hipec::pager::RegionOptions::new(4));

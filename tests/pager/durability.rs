@@ -1,4 +1,4 @@
-//! What reaches the file, and what happens when the file fails.
+//! What reaches the file, and what happens when the file is truncated or shared.
 
 use std::fs::{self, File};
 use std::os::unix::process::ExitStatusExt;
@@ -54,50 +54,6 @@ fn everything_before_the_last_flush_survives_sigkill() {
     let found = fs::read(directory.path().join("data")).unwrap();
     assert!(found[..flushed.len()] == flushed);
     assert_eq!(found.last(), Some(&0), "the last page was never flushed");
-}
-
-/// Makes the kernel refuse writes beyond this many bytes of any file.
-fn fill_the_disk(room: usize) {
-    // SAFETY: ignoring a signal runs no code.
-    unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
-    set_limit(libc::RLIMIT_FSIZE as _, room as _);
-}
-
-#[test]
-fn a_failed_write_keeps_the_page_and_is_reported() {
-    require_userfaultfd!();
-    passes_in_child("durability::a_failed_write_keeps_the_page_and_is_reported", |directory| {
-        let (contents, path) = (noise(64 * page(), 5), directory.join("data"));
-        fs::write(&path, vec![0; contents.len()]).unwrap();
-        let mut regions = [map(&pager(4), &path, "clock"), allocate(&pager(4), 64, "clock")];
-        fill_the_disk(10 * page() + 100);
-        for region in &mut regions {
-            region.copy_from_slice(&contents);
-            assert!(region[..] == contents);
-            let error = region.control().flush().unwrap_err();
-            assert!(error.to_string().contains("File too large"), "{error}");
-            assert!(region.control().stats().unwrap().failed_writes >= 54);
-            assert!(region[..] == contents);
-        }
-        fill_the_disk(usize::MAX);
-        for region in &regions {
-            region.control().flush().unwrap();
-            assert!(region[..] == contents);
-        }
-        assert!(fs::read(&path).unwrap() == contents);
-    });
-}
-
-#[test]
-fn a_failed_write_on_drop_is_printed() {
-    require_userfaultfd!();
-    let (output, _) = in_child("durability::a_failed_write_on_drop_is_printed", |directory| {
-        fs::write(directory.join("data"), vec![0; page()]).unwrap();
-        let mut region = map(&pager(4), &directory.join("data"), "fifo");
-        fill_the_disk(0);
-        region.fill(1);
-    });
-    assert!(errors(&output).contains("closing a region: cannot write to"), "{}", errors(&output));
 }
 
 fn truncate(path: &Path, len: usize) {

@@ -10,13 +10,20 @@ macro_rules! require_userfaultfd {
     };
 }
 
+mod bounds;
 mod command;
+mod concurrency;
 mod durability;
 mod examples;
+mod failing_disk;
 mod hints;
+mod kernel;
 mod process;
 mod shapes;
+mod sigbus_chain;
 mod signals;
 mod simulator;
+mod stress;
 mod support;
+mod system_calls;
 mod threads;

@@ -1,12 +1,12 @@
-//! Fork, system calls, privileges, locked memory and sandboxes.
+//! Fork, privileges, locked memory and sandboxes.
 
-use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
 use hipec::pager::{Error, Pager};
 
+use crate::kernel;
 use crate::support::*;
 
 /// Runs `body` in a forked copy of this process.
@@ -68,35 +68,6 @@ fn a_child_forked_in_the_middle_of_a_fault_can_have_a_pager() {
 }
 
 #[test]
-fn a_system_call_needs_its_buffer_pinned() {
-    require_userfaultfd!();
-    for handler_thread in [false, true] {
-        let contents = noise(32 * page(), 1);
-        let (directory, path) = file(&contents);
-        let mut region = map(&pager_with(4, handler_thread), &path, "clock");
-        let (copy, buffer) = (directory.path().join("copy"), 2 * page()..4 * page());
-        let mut sink = File::create(&copy).unwrap();
-        let error = sink.write_all(&region[buffer.clone()]).unwrap_err();
-        assert_eq!(error.raw_os_error(), Some(libc::EFAULT));
-
-        region.control().pin(buffer.clone()).unwrap();
-        assert!(region[4 * page()..] == contents[4 * page()..]);
-        sink.write_all(&region[buffer.clone()]).unwrap();
-        assert!(fs::read(&copy).unwrap() == contents[buffer.clone()]);
-
-        let fill = |bytes: &mut [u8]| File::open("/dev/zero").unwrap().read_exact(bytes);
-        assert_eq!(
-            fill(&mut region[buffer.clone()]).unwrap_err().raw_os_error(),
-            Some(libc::EFAULT)
-        );
-        buffer.clone().step_by(page()).for_each(|at| store(&mut region, at, 1));
-        fill(&mut region[buffer.clone()]).unwrap();
-        drop(region);
-        assert!(fs::read(&path).unwrap()[buffer].iter().all(|&byte| byte == 0));
-    }
-}
-
-#[test]
 fn it_needs_no_privileges() {
     require_userfaultfd!();
     passes_in_child("process::it_needs_no_privileges", |_| {
@@ -148,30 +119,11 @@ fn a_page_that_the_program_takes_away_ends_the_process() {
     assert!(errors(&output).contains("madvise"), "{}", errors(&output));
 }
 
-/// Has this thread's `userfaultfd` calls fail with EPERM, as Docker's default profile does.
-fn forbid_userfaultfd() {
-    let step = |code: u32, jf, k| libc::sock_filter { code: code as u16, jt: 0, jf, k };
-    let mut steps = [
-        step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0),
-        step(libc::BPF_JMP | libc::BPF_JEQ | libc::BPF_K, 1, libc::SYS_userfaultfd as u32),
-        step(libc::BPF_RET, 0, libc::SECCOMP_RET_ERRNO | libc::EPERM as u32),
-        step(libc::BPF_RET, 0, libc::SECCOMP_RET_ALLOW),
-    ];
-    let filter = libc::sock_fprog { len: steps.len() as u16, filter: steps.as_mut_ptr() };
-    // SAFETY: the kernel only reads the filter.
-    unsafe {
-        assert_eq!(libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1_usize, 0_usize, 0_usize, 0_usize), 0);
-        assert_eq!(
-            libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER as usize, &filter),
-            0
-        );
-    }
-}
-
 #[test]
 fn where_userfaultfd_is_blocked_the_error_says_what_to_do() {
     passes_in_child("process::where_userfaultfd_is_blocked_the_error_says_what_to_do", |_| {
-        forbid_userfaultfd();
+        // As Docker's default profile does.
+        kernel::fail_call(libc::SYS_userfaultfd, libc::EPERM);
         let error = Pager::new(1 << 20).unwrap_err();
         assert!(matches!(error, Error::Unavailable { .. }));
         assert!(error.to_string().contains("--security-opt"), "{error}");

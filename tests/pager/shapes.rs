@@ -1,6 +1,6 @@
 //! Awkward lengths, budgets, page sizes and numbers of regions.
 
-use std::{fs, thread};
+use std::fs;
 
 use hipec::pager::{Pager, PagerOptions, RegionOptions};
 
@@ -96,35 +96,6 @@ fn two_thousand_regions_share_a_pager() {
             assert!(region[..] == vec![expected; 3 * page()], "region {index}");
         }
     });
-}
-
-/// The kernel's count of the pages in the mapping that holds `bytes`, parked ones included.
-fn pages_in_memory(bytes: &[u8]) -> usize {
-    let holds = |line: &str| {
-        let (start, end) = line.split(' ').next()?.split_once('-')?;
-        let range = usize::from_str_radix(start, 16).ok()?..usize::from_str_radix(end, 16).ok()?;
-        Some(range.contains(&bytes.as_ptr().addr()))
-    };
-    let maps = fs::read_to_string("/proc/self/smaps").unwrap();
-    let mut lines = maps.lines().skip_while(|line| holds(line) != Some(true));
-    let rss = lines.find_map(|line| line.strip_prefix("Rss:")).unwrap();
-    rss.trim_end_matches("kB").trim().parse::<usize>().unwrap() * 1024 / page()
-}
-
-#[test]
-fn memory_holds_the_budget_and_the_loans_of_living_threads() {
-    require_userfaultfd!();
-    for name in ["fifo", "clock", "mru", "readahead", "evicts-what-it-maps"] {
-        let mut region = allocate(&pager(32), 20 * 32, name);
-        for part in region.chunks_mut(32 * page()) {
-            thread::scope(|scope| scope.spawn(|| part.fill(1)).join().unwrap());
-        }
-        assert!(region.iter().step_by(page()).all(|&byte| byte == 1));
-        // The last thread may have been slow to exit.
-        assert!((8..=32 + 2 * 16).contains(&pages_in_memory(&region)), "{name}");
-        region.control().settle().unwrap();
-        assert!(pages_in_memory(&region) <= 32, "{name}");
-    }
 }
 
 #[test]

@@ -128,13 +128,7 @@ fn a_bus_error_elsewhere_still_ends_the_process() {
     require_userfaultfd!();
     let (output, _) = in_child("signals::a_bus_error_elsewhere_still_ends_the_process", |_| {
         exercise(&mut allocate(&pager(4), 32, "clock"));
-        let empty = tempfile::tempfile().unwrap();
-        let descriptor = std::os::fd::AsRawFd::as_raw_fd(&empty);
-        // SAFETY: the load is beyond the end of a mapped file, and so never completes.
-        unsafe {
-            let start = libc::mmap(null_mut(), 1, libc::PROT_READ, libc::MAP_SHARED, descriptor, 0);
-            start.cast::<u8>().read_volatile();
-        }
+        load_beyond_a_mapped_file();
     });
     assert_eq!(output.status.signal(), Some(libc::SIGBUS));
 }

@@ -155,7 +155,7 @@ fn a_recorded_trace_replays_to_the_same_counts() {
         region.control().pin(..page()).unwrap();
         let mut random = Random(2);
         for turn in 0..1000 {
-            let at = random.below(40) * page();
+            let at = below(&mut random, 40) * page();
             if turn % 3 == 0 { store(&mut region, at, 1) } else { _ = load(&region, at) }
         }
         region.control().prefetch(90 * page()..).unwrap();

@@ -1,12 +1,16 @@
 //! Pagers, files, policies and child processes for the tests.
 
+use std::fs::File;
 use std::io::Write;
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
+use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
 use hipec::pager::{Error, Pager, PagerOptions, Region, RegionOptions};
 use hipec::vm::VerifiedProgram;
+pub(crate) use hipec::vm::internal::Random;
 use tempfile::TempDir;
 
 pub(crate) fn page() -> usize {
@@ -31,6 +35,19 @@ pub(crate) fn pager_with(frames: usize, handler_thread: bool) -> Pager {
 
 pub(crate) fn pager(frames: usize) -> Pager {
     pager_with(frames, false)
+}
+
+/// A pager that serves the faults of system calls too, unless this process may not have one.
+pub(crate) fn pager_with_kernel_faults(frames: usize) -> Option<Pager> {
+    let mut options = PagerOptions::new((frames * page()) as u64);
+    options.kernel_faults = true;
+    match Pager::with_options(options) {
+        Err(error @ Error::Unavailable { .. }) => {
+            _ = writeln!(std::io::stderr(), "skipped kernel faults: {error}");
+            None
+        }
+        other => Some(other.unwrap()),
+    }
 }
 
 pub(crate) fn policy(name: &str) -> VerifiedProgram {
@@ -102,25 +119,13 @@ pub(crate) fn map(pager: &Pager, path: &Path, name: &str) -> Region {
     try_map(pager, path, name, &RegionOptions::new(pager.frames())).unwrap()
 }
 
-/// SplitMix64.
-pub(crate) struct Random(pub(crate) u64);
-
-impl Random {
-    pub(crate) fn next(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ (mixed >> 31)
-    }
-
-    pub(crate) fn below(&mut self, limit: usize) -> usize {
-        (self.next() % limit as u64) as usize
-    }
+pub(crate) fn below(random: &mut Random, limit: usize) -> usize {
+    random.below(limit as u64) as usize
 }
 
 pub(crate) fn noise(len: usize, seed: u64) -> Vec<u8> {
     let mut random = Random(seed);
-    std::iter::repeat_with(|| random.next().to_le_bytes()).flatten().take(len).collect()
+    std::iter::repeat_with(|| random.bits().to_le_bytes()).flatten().take(len).collect()
 }
 
 /// A directory on a real disk, since direct I/O needs one.
@@ -136,6 +141,46 @@ pub(crate) fn file(contents: &[u8]) -> (TempDir, PathBuf) {
     (directory, path)
 }
 
+pub(crate) fn open_direct(path: &Path) -> File {
+    File::options().read(true).custom_flags(libc::O_DIRECT).open(path).unwrap()
+}
+
+/// Reads whole pages from a file that is open for direct I/O.
+pub(crate) fn read_direct(file: &File, at: usize, len: usize) -> Vec<u8> {
+    let mut buffer = vec![0; len + page()];
+    let start = buffer.as_ptr().addr().wrapping_neg() % page();
+    file.read_exact_at(&mut buffer[start..start + len], at as u64).unwrap();
+    buffer[start..start + len].to_vec()
+}
+
+/// The first size with this name in the lines of a file in `/proc`.
+pub(crate) fn kibibytes<'a>(mut lines: impl Iterator<Item = &'a str>, name: &str) -> usize {
+    let size = lines.find_map(|line| line.strip_prefix(name)).unwrap();
+    size.trim_end_matches("kB").trim().parse().unwrap()
+}
+
+/// The kernel's count of the pages in the mapping that holds `bytes`, parked ones included.
+pub(crate) fn pages_in_memory(bytes: &[u8]) -> usize {
+    let holds = |line: &str| {
+        let (start, end) = line.split(' ').next()?.split_once('-')?;
+        let range = usize::from_str_radix(start, 16).ok()?..usize::from_str_radix(end, 16).ok()?;
+        Some(range.contains(&bytes.as_ptr().addr()))
+    };
+    let maps = fs::read_to_string("/proc/self/smaps").unwrap();
+    let lines = maps.lines().skip_while(|line| holds(line) != Some(true));
+    kibibytes(lines, "Rss:") * 1024 / page()
+}
+
+/// Waits for something that another thread will bring about. The limit turns a hang into a failure.
+#[track_caller]
+pub(crate) fn eventually(has_happened: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !has_happened() {
+        assert!(start.elapsed() < Duration::from_secs(60), "it never happened");
+        thread::sleep(Duration::from_millis(1));
+    }
+}
+
 /// Reads a byte, in a way that the compiler cannot drop or move.
 pub(crate) fn load(bytes: &[u8], at: usize) -> u8 {
     // SAFETY: the pointer comes from a reference.
@@ -146,6 +191,18 @@ pub(crate) fn load(bytes: &[u8], at: usize) -> u8 {
 pub(crate) fn store(bytes: &mut [u8], at: usize, value: u8) {
     // SAFETY: the pointer comes from a reference.
     unsafe { std::ptr::write_volatile(&mut bytes[at], value) }
+}
+
+/// Causes a SIGBUS that is not a region's.
+pub(crate) fn load_beyond_a_mapped_file() {
+    let empty = tempfile::tempfile().unwrap();
+    let descriptor = std::os::fd::AsRawFd::as_raw_fd(&empty);
+    // SAFETY: the load is beyond the end of a mapped file, and so never completes.
+    unsafe {
+        let start =
+            libc::mmap(std::ptr::null_mut(), 1, libc::PROT_READ, libc::MAP_SHARED, descriptor, 0);
+        start.cast::<u8>().read_volatile();
+    }
 }
 
 /// Runs `body` in a process of its own, by running the test called `test` again.

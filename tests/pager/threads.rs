@@ -17,9 +17,9 @@ fn churn(words: &[AtomicU64], shadow: &[AtomicU64], thread: usize) {
     let mut random = Random(thread as u64);
     for _ in 0..400 {
         // A few words of each page, so that reads meet earlier writes.
-        let at = random.below(PAGES) * page() / 8 + random.below(2) * THREADS + thread;
-        if random.below(2) == 0 {
-            let value = random.next();
+        let at = below(&mut random, PAGES) * page() / 8 + below(&mut random, 2) * THREADS + thread;
+        if below(&mut random, 2) == 0 {
+            let value = random.bits();
             words[at].store(value, Relaxed);
             shadow[at].store(value, Relaxed);
         } else {

@@ -24,3 +24,14 @@ pub(crate) struct Trap {
 
 /// Makes a trap's address accessible, or returns false if it is in no region.
 pub(crate) type Serve = fn(Trap) -> bool;
+
+/// Which faults the pager hears of, and how.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Delivery {
+    /// The program's own, as SIGBUS in the thread that caused them.
+    Signal,
+    /// The program's own, as messages to a listener.
+    Message,
+    /// Those of its system calls too.
+    AllByMessage,
+}

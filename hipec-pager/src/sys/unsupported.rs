@@ -5,14 +5,14 @@ use std::io::{self, ErrorKind::Unsupported};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Serve, ThreadId};
+use super::{Delivery, Serve, ThreadId};
 use crate::Error;
 
 #[derive(Debug)]
 pub(crate) enum Userfault {}
 
 impl Userfault {
-    pub(crate) fn open(_: bool) -> Result<Self, Error> {
+    pub(crate) fn open(_: Delivery) -> Result<Self, Error> {
         let advice = "real paging needs Linux 5.11 or later";
         Err(Error::Unavailable { error: Unsupported.into(), advice })
     }
@@ -51,11 +51,19 @@ impl Span {
         match *self {}
     }
 
-    pub(crate) fn release(&self, _: Range<usize>) -> io::Result<()> {
+    pub(crate) fn release(&self, _: &[Range<usize>]) -> io::Result<()> {
         match *self {}
     }
 
-    pub(crate) fn write_to(&self, _: Range<usize>, _: &File, _: u64) -> io::Result<()> {
+    pub(crate) fn half(&self) -> usize {
+        match *self {}
+    }
+
+    pub(crate) fn relocate(&self, _: Range<usize>, _: usize) -> (usize, io::Result<()>) {
+        match *self {}
+    }
+
+    pub(crate) fn read(&self, _: usize, _: &mut [u8]) {
         match *self {}
     }
 }
@@ -80,6 +88,8 @@ pub(crate) fn catch_sigbus(_: Serve) -> bool {
     false
 }
 
+pub(crate) fn warn(_: std::fmt::Arguments<'_>) {}
+
 pub(crate) fn die(_: std::fmt::Arguments<'_>) -> ! {
     std::process::abort()
 }
@@ -93,6 +103,10 @@ pub(crate) fn read_at(_: &File, _: &mut [u8], _: u64) -> io::Result<usize> {
 }
 
 pub(crate) fn write_all_at(_: &File, _: &[u8], _: u64) -> io::Result<()> {
+    Err(Unsupported.into())
+}
+
+pub(crate) fn check_write_back(_: &File) -> io::Result<()> {
     Err(Unsupported.into())
 }
 

@@ -7,8 +7,9 @@
 use std::collections::VecDeque;
 
 use hashbrown::HashMap;
-use hipec_vm::{Access, PageNumber, RegionId};
+use hipec_vm::Access;
 
+use super::Key;
 use crate::sys::ThreadId;
 
 /// An x86-64 instruction needs at most four pages at once, and may trap twice on a page it writes.
@@ -17,8 +18,7 @@ const LOANS_PER_THREAD: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Loan {
-    pub(super) region: RegionId,
-    pub(super) page: PageNumber,
+    pub(super) key: Key,
     pub(super) access: Access,
 }
 
@@ -41,11 +41,8 @@ impl Loans {
         loans.push_back(loan);
     }
 
-    /// Ends every loan of a region's pages.
-    pub(super) fn recall(&mut self, region: RegionId, mut ended: impl FnMut(Loan)) {
-        for loans in self.0.values_mut() {
-            loans.iter().copied().filter(|loan| loan.region == region).for_each(&mut ended);
-            loans.retain(|loan| loan.region != region);
-        }
+    /// Forgets the loans for which `keep` is false.
+    pub(super) fn retain(&mut self, mut keep: impl FnMut(Loan) -> bool) {
+        self.0.values_mut().for_each(|loans| loans.retain(|&loan| keep(loan)));
     }
 }

@@ -2,7 +2,6 @@
 
 use hipec::live::{self, LiveError, LiveOptions};
 use hipec::sim::{PolicyChoice, ReplayOptions, Report};
-use hipec::vm::diagnostic::Severity;
 use serde::Serialize;
 
 use crate::cli::input::Input;
@@ -42,7 +41,7 @@ impl LiveArgs {
         let recording = input.record()?;
         let result = live::replay(policy, (&recording, &mut *input), options, &choices);
         let done = result.map_err(|error| match error {
-            LiveError::Replay(error) => as_terminated(input.blame(error)),
+            LiveError::Replay(error) => input.blame(error),
             LiveError::Unsupported(_) if options.future.is_none() => Error::usage(error),
             _ => Error::input(error),
         })?;
@@ -60,17 +59,4 @@ impl LiveArgs {
         let elapsed_seconds = done.elapsed.as_secs_f64();
         Ok((done.report, Measured { traps: done.traps, elapsed_seconds }))
     }
-}
-
-/// The pager reports a failure as a fallback, even when the replay then stops.
-fn as_terminated(mut error: Error) -> Error {
-    if let Error::Terminated(diagnostics) = &mut error {
-        for item in &mut diagnostics.items {
-            item.severity = Severity::Error;
-            for (note, _) in item.notes.iter_mut().filter(|it| it.0.starts_with("the default")) {
-                *note = "the application was terminated".to_owned();
-            }
-        }
-    }
-    error
 }

@@ -1,7 +1,11 @@
 //! The Linux system calls.
 
+#[cfg(target_arch = "x86_64")]
+mod chain;
 mod identity;
 mod listener;
+#[cfg(target_arch = "x86_64")]
+mod sigbus;
 mod signal;
 mod span;
 mod userfault;
@@ -14,13 +18,21 @@ use std::os::unix::fs::FileExt;
 
 pub(crate) use identity::identity;
 pub(crate) use listener::Listener;
-pub(crate) use signal::{block_signals, catch_sigbus, die};
+#[cfg(target_arch = "x86_64")]
+pub(crate) use sigbus::catch_sigbus;
+pub(crate) use signal::{block_signals, die, warn};
 pub(crate) use span::Span;
 pub(crate) use userfault::Userfault;
 
 /// A system call's result, or `errno` if it is negative.
 fn check<T: Default + PartialOrd>(result: T) -> io::Result<T> {
     if result < T::default() { Err(io::Error::last_os_error()) } else { Ok(result) }
+}
+
+/// The handler can tell a load from a store only on x86-64.
+#[cfg(not(target_arch = "x86_64"))]
+pub(crate) fn catch_sigbus(_: super::Serve) -> bool {
+    false
 }
 
 pub(crate) fn page_size() -> u32 {
@@ -34,6 +46,19 @@ pub(crate) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result
 
 pub(crate) fn write_all_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
     file.write_all_at(bytes, offset)
+}
+
+/// Fails if the kernel has failed to write any of the file's cached pages since it last said so.
+pub(crate) fn check_write_back(file: &File) -> io::Result<()> {
+    // The answer is for the whole file, so a range with no pages saves waiting for any.
+    let (beyond, wait) = (1 << 62, libc::SYNC_FILE_RANGE_WAIT_BEFORE);
+    // SAFETY: the descriptor is open, and the other arguments are integers.
+    let result = check(unsafe { libc::sync_file_range(file.as_raw_fd(), beyond, 1, wait) });
+    match result.as_ref().map_err(io::Error::raw_os_error) {
+        // A sandbox or the file system has refused the question.
+        Err(Some(libc::ENOSYS | libc::EPERM | libc::EINVAL | libc::ESPIPE)) => Ok(()),
+        _ => result.map(drop),
+    }
 }
 
 /// Switches `O_DIRECT` on or off.

@@ -1,16 +1,20 @@
 //! A stretch of address space whose pages only the pager puts in place.
 //!
-//! Only the kernel ever reads or writes them for the pager, so the pager itself never traps and
-//! never makes a reference that could alias the application's.
+//! The first half is lent to the application. Only the kernel ever reads or writes that half for
+//! the pager, so the pager never makes an access that could alias or race the application's.
 
-use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::fd::AsRawFd;
 use std::ptr;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use linux_raw_sys::general::PIDFD_SELF_THREAD;
 
 use super::{Userfault, check};
+
+/// The most ranges that are freed in one system call.
+const MOST_RANGES: usize = 64;
 
 /// Private memory registered with a userfaultfd. Positions are offsets from its start.
 #[derive(Debug)]
@@ -25,8 +29,9 @@ fn pointer(address: usize) -> *mut libc::c_void {
 }
 
 impl Span {
-    /// Reserves `len` bytes, a multiple of the system's page size, with every page missing.
-    pub(crate) fn new(faults: Arc<Userfault>, len: usize) -> io::Result<Self> {
+    /// Reserves two halves, each a multiple of the system's page size, with every page missing.
+    pub(crate) fn new(faults: Arc<Userfault>, half: usize) -> io::Result<Self> {
+        let len = half.checked_mul(2).ok_or(io::ErrorKind::OutOfMemory)?;
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
         // SAFETY: a new mapping at an address of the kernel's choice disturbs nothing.
         let start = unsafe { libc::mmap(ptr::null_mut(), len, libc::PROT_NONE, flags, -1, 0) };
@@ -43,6 +48,8 @@ impl Span {
             check(libc::madvise(start, len, libc::MADV_DONTFORK))?;
             // This fails only where there are no huge pages to avoid.
             libc::madvise(start, len, libc::MADV_NOHUGEPAGE);
+            // Likewise. The kernel would refuse to move a page that it had merged with another.
+            libc::madvise(start, len, libc::MADV_UNMERGEABLE);
         }
         span.faults.register(span.addresses(0..len))?;
         Ok(span)
@@ -50,6 +57,11 @@ impl Span {
 
     pub(crate) fn base(&self) -> usize {
         self.base
+    }
+
+    /// Where the second half starts.
+    pub(crate) fn half(&self) -> usize {
+        self.len / 2
     }
 
     fn addresses(&self, bytes: Range<usize>) -> Range<usize> {
@@ -79,31 +91,56 @@ impl Span {
         self.faults.set_writable(self.addresses(bytes), writable)
     }
 
-    /// Frees the pages, which are then missing.
-    pub(crate) fn release(&self, bytes: Range<usize>) -> io::Result<()> {
-        let at = self.addresses(bytes);
-        // SAFETY: the range is the span's own. It is registered, so an access now traps, and
-        // nothing can be seen there until the pager fills the page again.
-        check(unsafe { libc::madvise(pointer(at.start), at.len(), libc::MADV_DONTNEED) }).map(drop)
+    /// Moves present pages to the missing ones at `to`, as [`Userfault::relocate`] does.
+    pub(crate) fn relocate(&self, from: Range<usize>, to: usize) -> (usize, io::Result<()>) {
+        let to = self.addresses(to..to + from.len());
+        self.faults.relocate(self.addresses(from), to.start)
     }
 
-    /// Writes the contents of present pages to a file.
-    pub(crate) fn write_to(&self, bytes: Range<usize>, file: &File, offset: u64) -> io::Result<()> {
-        let (mut left, mut offset) = (self.addresses(bytes), offset as i64);
-        while !left.is_empty() {
-            let from = pointer(left.start);
-            // SAFETY: the kernel only reads the range, and fails if a page is missing.
-            match check(unsafe { libc::pwrite64(file.as_raw_fd(), from, left.len(), offset) }) {
-                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-                Ok(count) => {
-                    left.start += count as usize;
-                    offset += count as i64;
-                }
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
+    /// Frees the pages, which are then missing.
+    pub(crate) fn release(&self, ranges: &[Range<usize>]) -> io::Result<()> {
+        for ranges in ranges.chunks(MOST_RANGES) {
+            if ranges.len() > 1 && self.release_together(ranges) {
+                continue;
+            }
+            for at in ranges.iter().map(|bytes| self.addresses(bytes.clone())) {
+                // SAFETY: the range is the span's own. It is registered, so an access now traps,
+                // and nothing can be seen there until the pager fills the page again.
+                check(unsafe { libc::madvise(pointer(at.start), at.len(), libc::MADV_DONTNEED) })?;
             }
         }
         Ok(())
+    }
+
+    /// Frees them in one system call, and so interrupts other processors once, if the kernel can.
+    fn release_together(&self, ranges: &[Range<usize>]) -> bool {
+        static IS_REFUSED: AtomicBool = AtomicBool::new(false);
+        if IS_REFUSED.load(Relaxed) {
+            return false;
+        }
+        let mut vectors = [libc::iovec { iov_base: ptr::null_mut(), iov_len: 0 }; MOST_RANGES];
+        for (vector, bytes) in vectors.iter_mut().zip(ranges) {
+            let at = self.addresses(bytes.clone());
+            (vector.iov_base, vector.iov_len) = (pointer(at.start), at.len());
+        }
+        let (this, count, advice) = (PIDFD_SELF_THREAD, ranges.len(), libc::MADV_DONTNEED);
+        // SAFETY: as in `release`. The kernel reads `count` vectors, and there are that many.
+        let freed = unsafe {
+            libc::syscall(libc::SYS_process_madvise, this, vectors.as_ptr(), count, advice, 0)
+        };
+        if freed < 0 {
+            IS_REFUSED.store(true, Relaxed);
+        }
+        freed as usize == ranges.iter().map(Range::len).sum()
+    }
+
+    /// Copies present pages of the second half.
+    pub(crate) fn read(&self, from: usize, bytes: &mut [u8]) {
+        assert!(from >= self.half());
+        let from = pointer(self.addresses(from..from + bytes.len()).start);
+        // SAFETY: the range is mapped, and is not lent out. Only this span's methods change it,
+        // which the pager calls under its lock.
+        unsafe { ptr::copy_nonoverlapping(from.cast(), bytes.as_mut_ptr(), bytes.len()) };
     }
 }
 
