@@ -221,6 +221,7 @@ pub(super) fn access(field: &[u8]) -> Option<Access> {
 
 /// Whether a line reads as a title or a header, and not as a damaged record.
 pub(super) fn is_heading(line: &[u8]) -> bool {
+    const MISSING: &[&str] = &["nan", "inf", "-inf", "infinity", "na", "n/a", "null", "none"];
     let is_wordy = |&byte: &u8| byte >= 0x80 || matches!(byte.to_ascii_lowercase(), b'g'..=b'z');
     let has_digit = |field: &[u8]| field.iter().any(u8::is_ascii_digit);
     let is_word =
@@ -228,8 +229,13 @@ pub(super) fn is_heading(line: &[u8]) -> bool {
     let mut fields = split(line).filter(|field| !field.is_empty());
     match (fields.next(), fields.next()) {
         _ if line.iter().any(|byte| byte.is_ascii_control() && !is_blank(*byte)) => false,
-        _ if starts_with_cell_error(line) => false,
-        _ if line.iter().all(|byte| b"-=_+| ".contains(byte)) => true,
+        _ if starts_with_cell_error(line) || is_one_of(line, MISSING) => false,
+        _ if String::from_utf8_lossy(line)
+            .starts_with(|it: char| it.is_numeric() && !it.is_ascii()) =>
+        {
+            false
+        }
+        _ if line.iter().all(|&byte| b"-=_+".contains(&byte) || is_separator(byte)) => true,
         // An access letter and a number.
         (Some([_]), Some(second)) if has_digit(second) => false,
         (Some(first), _) if is_word(first) => true,

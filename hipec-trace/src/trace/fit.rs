@@ -162,8 +162,7 @@ pub(super) fn tencent(rows: &Rows<'_>) -> Fit {
     let has_dates = rows.has_dates(1.0);
     let is_possible =
         rows.mostly(|it| it.count() > 0) && (has_dates || in_time_order(&rows.records));
-    let is_delimited = rows.lines[0].iter().copied().any(fields::is_delimiter);
-    grade(is_possible, has_dates && has_sectors && is_delimited)
+    grade(is_possible, has_dates && has_sectors)
 }
 
 pub(super) fn fiu(rows: &Rows<'_>) -> Fit {

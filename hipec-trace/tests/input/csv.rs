@@ -135,6 +135,8 @@ fn hex_addresses_are_not_silently_names() {
     refuse("x,7ffe1010\n", "column=2 unit=byte", &["--hex"]);
     assert_eq!(warnings("x,9e3779b97f4a7c15\nx,3c6ef372fe94f82a\n", "column=2"), "");
     warns("id\n1.23457E+11\n", "column=id", &["rounded"]);
+    warns("id\n1003.0\n\"1,004\"\n", "column=id", &["plain digits"]);
+    warns("n,id\n1,a\0\n2,a\n", "column=id", &["control character"]);
 }
 
 #[test]

@@ -30,9 +30,12 @@ fn a_damaged_record_names_its_line_or_is_skipped_and_counted() {
 
 #[test]
 fn a_damaged_first_record_is_not_a_title() {
-    for first in ["12x4", "-5", "1.5", "W 1x", "18446744073709551616", "1 2 x"] {
+    for first in
+        ["12x4", "-5", "1.5", "W 1x", "NaN", "n/a", "１２", "18446744073709551616", "1 2 x"]
+    {
         refuse(format!("{first}\n1\n2\n3\n"), "", &["line 1"]);
     }
+    refuse("page\nabout 5\n1\n2\n", "", &["line 2"]);
     refuse("page,op\nNaN,R\n1,W\n2,R\n", "", &["line 2"]);
     refuse("about 5,h,0,Read,0,1,0\n6,h,0,Read,0,1,0\n", "", &["line 1"]);
     refuse("l 0xzz 1\nl 0x10 1\n", "", &["line 1"]);

@@ -42,6 +42,7 @@ fn drcachesim_has_changed_its_prefix_over_time() {
                 .replace("% ", &format!("{prefix} "));
         quiet(&text, "", Format::Drcachesim, "1 2 3 4W");
         refuse(format!("{text}{prefix} read 8 byte(s) @"), "", &["line 13", "address"]);
+        refuse(text.replace("write ", "write\u{a0}!"), "", &["line 9"]);
     }
 }
 

@@ -43,6 +43,14 @@ pub(super) fn rows(
             findings,
         );
     }
+    let mut names = [Some(key), table.column(Role::Volume)].into_iter().flatten();
+    if let Some((index, name)) = names.find_map(|index| Some((index, garbled(&columns[index])?))) {
+        findings.warn(format!(
+            "{} in column {} has a control character or a stray byte, and counts as a name of its own",
+            quote(name),
+            index + 1,
+        ));
+    }
     if !in_time_order(&records) {
         findings
             .warn("the times in --time-column go backwards, but rows are replayed as they stand");
@@ -76,6 +84,12 @@ fn doubt_keys(name: &[u8], keys: &[&[u8]]) -> Option<String> {
              export --column as text",
             quote(key)
         ))
+    } else if example.is_some() && keys.iter().all(|key| is_written_number(key)) {
+        Some(format!(
+            "keys such as {} are read as names and not as page numbers; export --column as plain \
+             digits",
+            quote(example?),
+        ))
     } else if is_hex && (has_0x || is_named || share_pages) {
         Some(format!(
             "keys such as {} are read as names, each a page of its own, but look like hex \
@@ -91,6 +105,23 @@ fn doubt_keys(name: &[u8], keys: &[&[u8]]) -> Option<String> {
     } else {
         addresses::warning(&decimals).filter(|_| example.is_none())
     }
+}
+
+/// Whether a cell is a whole number, perhaps as a spreadsheet writes it: `1003.0` or `1,003`.
+fn is_written_number(cell: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(cell);
+    let mut groups = text.strip_suffix(".0").unwrap_or(&text).split([',', '.', ' ', '\u{a0}']);
+    let is_digits = |group: &str| decimal(group.as_bytes()).is_some();
+    groups.next().is_some_and(is_digits) && groups.all(|group| group.len() == 3 && is_digits(group))
+}
+
+/// A name that stands out by a control character or by its encoding, and may be another's double.
+fn garbled<'a>(names: &[&'a [u8]]) -> Option<&'a [u8]> {
+    let has_utf8 = names.iter().any(|name| !name.is_ascii() && str::from_utf8(name).is_ok());
+    let is_garbled = |name: &&[u8]| {
+        name.iter().any(u8::is_ascii_control) || (has_utf8 && str::from_utf8(name).is_err())
+    };
+    names.iter().copied().find(is_garbled)
 }
 
 /// Looks at a column that the options leave out.

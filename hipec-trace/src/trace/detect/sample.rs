@@ -77,7 +77,7 @@ impl<'a> Sample<'a> {
                     && words(first.text) > 1
                     && words(heading.text) == words(first.text)
             }
-            count => cells(heading.text) == count,
+            count => cells(heading.text) == count && words(heading.text) >= count,
         };
         is_header.then_some(heading)
     }
@@ -131,6 +131,13 @@ fn heading_count(content: &[Line<'_>]) -> usize {
             && !Format::ALL.iter().any(|&format| reads_as(format, line.text))
     };
     let mut count = content.iter().take(MAX_HEADINGS).take_while(is_heading).count();
+    // Below a column's name, a line with a digit is a damaged record and not another title.
+    if let [.., name, last] = content[..count]
+        && fields::is_one_of(name.text, fields::KEY_NAMES)
+        && last.text.iter().any(u8::is_ascii_digit)
+    {
+        count -= 1;
+    }
     while let [.., heading, record] = content[..content.len().min(count + 1)]
         && count < content.len()
         && is_damaged_like(heading.text, record.text)

@@ -33,7 +33,10 @@ pub(super) fn candidates(sample: &Sample<'_>) -> Vec<Candidate> {
 /// The candidate to read the trace as, if any is likely enough.
 pub(super) fn winner(candidates: &[Candidate]) -> Option<Candidate> {
     let rank = |it: &&Candidate| (it.votes, is_log(it.format), it.format != Format::Pages, it.fit);
-    candidates.iter().rev().filter(|it| it.fit >= Fit::Likely).max_by_key(rank).copied()
+    let likely = candidates.iter().rev().filter(|it| it.fit >= Fit::Likely);
+    let best = likely.clone().max_by_key(rank)?;
+    let is_tied = likely.filter(|other| rank(other) == rank(&best)).count() > 1;
+    Some(Candidate { fit: if is_tied { Fit::Likely } else { best.fit }, ..*best })
 }
 
 pub(super) fn rows<'a>(sample: &Sample<'a>, format: Format) -> Rows<'a> {

@@ -8,7 +8,8 @@ pub(in crate::trace) const NO_RECORDS: &str =
     "only Q events are references, so trace with `blktrace -a queue` or with no filter";
 
 pub(in crate::trace) fn parse(line: &[u8]) -> Parsed<'_> {
-    if !line.first().is_some_and(u8::is_ascii_digit) {
+    // No line of the summary begins with a digit or has a plus.
+    if !line.first().is_some_and(u8::is_ascii_digit) && !line.contains(&b'+') {
         return Ok(None);
     }
     let mut fields = fields::split(line);

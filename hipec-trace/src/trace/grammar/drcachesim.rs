@@ -5,6 +5,14 @@ use crate::trace::fields::{self, decimal, hex, is_one_of};
 use crate::trace::record::{Op, Record};
 
 pub(in crate::trace) fn parse(line: &[u8]) -> Parsed<'_> {
+    match reference(line)? {
+        // Other text is passed over, but a garbled reference must not be.
+        None if fields::mentions(line, &["byte(s)"]) => Err("it is garbled, or of an unknown kind"),
+        record => Ok(record),
+    }
+}
+
+fn reference(line: &[u8]) -> Parsed<'_> {
     let mut fields = fields::split(line).peekable();
     // Versions differ in the counters and the thread: `7: T12`, `7 3: 12` or `7 3: W0.T12`.
     let is_counter = |field: &&[u8]| {
@@ -26,8 +34,6 @@ pub(in crate::trace) fn parse(line: &[u8]) -> Parsed<'_> {
     } else if fields::mentions(kind, &["pref", "flush"]) {
         // A processor drops a prefetch that would fault.
         Op::Nothing
-    } else if fields.nth(1).is_some_and(|field| is_one_of(field, &["byte(s)"])) {
-        return Err("the kind of access is unknown");
     } else {
         return Ok(None);
     };
