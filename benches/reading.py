@@ -4,7 +4,8 @@
 usage: benches/reading.py OLD NEW
 
 Each trace has so few pages that every reference hits, so reading takes most of the time. The two
-builds take turns, and the least CPU time of each counts. A format that OLD lacks has no ratio.
+builds take turns, and each figure is the median over the turns, by CPU time. A format that OLD
+lacks has no ratio.
 """
 
 import argparse
@@ -17,10 +18,11 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 BLOCK = 20_000
 PAGES = 1000
-TURNS = 5
+TURNS = 15
 
 
 @dataclass
@@ -88,10 +90,13 @@ def main() -> None:
             write(case, path)
             builds = (options.old, options.new)
             turns = [[rate(hipec, case, path) for hipec in builds] for _ in range(TURNS)]
-            old, new = (max(rates) for rates in zip(*turns, strict=True))
+            old, new = (median(rates) for rates in zip(*turns, strict=True))
             if not new:
                 raise SystemExit(f"{options.new} cannot read {case.name}")
-            cells = f"{old:.1f} | {new:.1f} | {new / old:.2f}" if old else f" | {new:.1f} | "
+            cells = f" | {new:.1f} | "
+            if old:
+                ratio = median(after / before for before, after in turns)
+                cells = f"{old:.1f} | {new:.1f} | {ratio:.2f}"
             print(f"| {case.name} | {cells} |", flush=True)
 
 

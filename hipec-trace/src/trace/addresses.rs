@@ -54,7 +54,23 @@ fn sign_of_addresses(numbers: &[u64]) -> Option<&'static str> {
         Some("so many are multiples of 4")
     } else if has_instructions {
         Some("they are large and rise in small steps")
+    } else if set[0] >= 1 << 22 && crowd_into_pages(numbers, &set) {
+        Some("they are large and crowd into a few 4 KiB pages")
     } else {
         has_stack.then_some("they lie where a 64-bit process has its stack and libraries")
     }
+}
+
+/// Whether the numbers keep to a few pages at a time, and are scattered within them. Page numbers
+/// that keep close together have neighbours, and repeat.
+fn crowd_into_pages(numbers: &[u64], set: &[u64]) -> bool {
+    let is_near_recent = |&at: &usize| {
+        numbers[at.saturating_sub(8)..at].iter().any(|it| it >> 12 == numbers[at] >> 12)
+    };
+    let near = (0..numbers.len()).filter(is_near_recent).count();
+    let neighbours = set.windows(2).filter(|pair| pair[1] - pair[0] == 1).count();
+    let repeats = numbers.windows(2).filter(|pair| pair[0] == pair[1]).count();
+    // The first reference to each of a few pages cannot be near another.
+    let needed = if numbers.len() < 32 { numbers.len() / 2 + 1 } else { numbers.len() * 9 / 10 };
+    set.len() >= 4 && near >= needed && neighbours * 4 < set.len() && repeats * 8 <= numbers.len()
 }

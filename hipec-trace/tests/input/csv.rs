@@ -119,13 +119,14 @@ fn a_row_of_units_is_not_a_key() {
         }
     }
     assert_eq!(read("time,key\ns,-\n1,a\n", "column=key").unwrap().1.split(' ').count(), 1);
+    warns("time,key\nseconds,name\n1,a\n", "column=key", &["line 2", "header"]);
     warns("time,block\nZeit,Nummer\n1,5\n", "column=block", &["line 2", "header"]);
     warns("time,block\n1,5\n2,5\n3,6\nTotal,n/a\n", "column=block", &["line 5", "--unit page"]);
 }
 
 #[test]
 fn hex_addresses_are_not_silently_names() {
-    for keys in [["0x7ffd1000", "0x9ffd1008"], ["7ffe1010", "7ffe1018"]] {
+    for keys in [["0x7ffd1000", "0x9ffd1008"], ["7ffe1010", "7ffe1018"], ["00401000", "00401004"]] {
         let table = format!("x,{}\nx,{}\n", keys[0], keys[1]);
         warns(&table, "column=2", &["hex addresses", "--hex"]);
         let [first, second] =

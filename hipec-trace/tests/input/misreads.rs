@@ -50,6 +50,8 @@ fn a_wrapped_list_is_never_silently_another_format() {
         false_alarms += usize::from(warnings(&text, "format=pages").contains("table"));
     }
     assert!(false_alarms < 300, "{false_alarms} lists were said to look like tables");
+    let advice = read("1 2 3 4\n1 2 5 1\n2 3 4 5\n", "").unwrap_err().to_string();
+    assert!(advice.contains("give --format pages"), "{advice}");
     for width in [4, 5] {
         let scan: Vec<u64> = (0..2000).collect();
         refuse(lines(scan.chunks(width).map(joined)), "", &["--format pages"]);
@@ -102,7 +104,9 @@ fn decimal_addresses_are_not_silently_pages() {
         .into_iter()
         .scan(0x40_0001, |at, step| Some(std::mem::replace(at, *at + 2 + step)));
     let stack = random(5, 500, 1 << 16).into_iter().map(|it| 0x7ffd_1234_0000 + it).collect();
-    for addresses in [words, code.collect(), stack, vec![4096, 8192]] {
+    for addresses in
+        [words, code.collect(), stack, vec![4096, 8192], vec![4198401, 4198450, 4198477, 4199001]]
+    {
         let pages: Vec<u64> = addresses.iter().map(|it| it / 4096).collect();
         let text = lines(&addresses);
         warns(&text, "", &["look like addresses", "--unit byte"]);
@@ -169,6 +173,7 @@ fn a_list_may_be_letters_or_names_and_keeps_them() {
         ("A B C A B D\n", "A B C A B D"),
         ("a,b,c,d,e,f", "a b c d e f"),
         ("P Q R S W R", "P Q R S W R"),
+        ("alpha\nbeta\ngamma\n", "alpha beta gamma"),
         ("A\nB\nW\nA\n", "A B W A"),
         ("A B C\nD A B\nE\n", "A B C D A B E"),
         ("['x', 'y', 'x']\n", "x y x"),

@@ -69,14 +69,15 @@ pub(super) fn rows(
 
 /// Why keys may be positions, which several to a page would be.
 fn doubt_keys(name: &[u8], keys: &[&[u8]]) -> Option<String> {
-    let example = keys.iter().find(|key| decimal(key).is_none());
+    let is_padded = |key: &[u8]| key.len() >= 8 && fields::is_zero_padded(key);
+    let example = keys.iter().find(|key| decimal(key).is_none() || is_padded(key));
     let decimals: Vec<u64> = keys.iter().filter_map(|key| decimal(key)).collect();
     let numbers: Vec<u64> = keys.iter().filter_map(|key| hex(key)).collect();
     let pages: Vec<u64> = numbers.iter().map(|address| address >> 12).collect();
     let is_hex =
         example.is_some_and(|key| hex(key).is_some()) && mostly(keys, |key| hex(key).is_some());
     let is_named = mentions(name, &["addr", "offset"]) && !mentions(name, &["page", "block", "ip"]);
-    let has_0x = example.is_some_and(|key| fields::number(key).is_some());
+    let has_0x = example.is_some_and(|key| mentions(key, &["0x"]));
     let share_pages = mostly(keys, |key| key.len() >= 4) && distinct(&pages) < distinct(&numbers);
     if let Some(key) = keys.iter().find(|key| fields::is_numeric(key) && mentions(key, &["e+"])) {
         Some(format!(
@@ -84,7 +85,9 @@ fn doubt_keys(name: &[u8], keys: &[&[u8]]) -> Option<String> {
              export --column as text",
             quote(key)
         ))
-    } else if example.is_some() && keys.iter().all(|key| is_written_number(key)) {
+    } else if example.is_some_and(|key| hex(key).is_none())
+        && keys.iter().all(|key| is_written_number(key))
+    {
         Some(format!(
             "keys such as {} are read as names and not as page numbers; export --column as plain \
              digits",

@@ -207,12 +207,16 @@ impl<'a> Grid<'a> {
         for row in wordy.iter().take_while(is_whole) {
             let is_marks = self.width > 1 && row.cells.iter().all(|cell| is_mark(cell));
             if !(is_marks || (row.is_units() && (0..self.width).any(has_numbers))) {
-                if !has_numbers(key) {
+                let is_unit = |cell| {
+                    fields::is_one_of(cell, UNITS) && !fields::is_one_of(cell, &["n/a", "none"])
+                };
+                let heads_numbers = |column| has_numbers(column) && is_unit(row.cells[column]);
+                if !has_numbers(key) && !(0..self.width).any(heads_numbers) {
                     break;
                 }
                 findings.warn(format!(
-                    "line {}, {}, is taken for part of the header, since the keys below it are \
-                     numbers; check that --column picks the right column",
+                    "line {}, {}, is taken for part of the header, since the rows below it have \
+                     numbers where it has words; check that --column picks the right column",
                     row.line.number,
                     quote(row.line.text),
                 ));

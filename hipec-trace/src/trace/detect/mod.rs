@@ -90,7 +90,7 @@ impl<'a> Detector<'a> {
             {
                 self.numbers(Some(List { wraps: false, has_accesses: true }))
             }
-            None if records.is_empty() && sample.content.len() < 2 => self.layout_of(Format::Pages),
+            None if records.is_empty() && !sample.may_be_names() => self.layout_of(Format::Pages),
             None => Err(vote::unrecognised(sample, &self.candidates)),
         }
     }

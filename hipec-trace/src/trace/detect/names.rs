@@ -88,7 +88,7 @@ pub(super) fn layout(
         let recurs = references.iter().collect::<HashSet<_>>().len() < references.len();
         let has_header = titles.last().is_some_and(Words::is_known_header);
         references.len() > 1
-            && (recurs || has_header || body.iter().all(Words::is_codes))
+            && (recurs || has_header || body.len() > 2 || body.iter().all(Words::is_codes))
             && !titles.last().is_some_and(is_header)
     };
     if !is_given && !is_plausible {

@@ -148,5 +148,9 @@ fn columns_differ(columns: &[Vec<u64>]) -> bool {
     let varieties: Vec<usize> = columns.iter().map(|column| distinct(column)).collect();
     let (fewest, widest) =
         (varieties.iter().min().unwrap_or(&1), varieties.iter().max().unwrap_or(&1));
-    (0 < rising && rising < columns.len()) || is_dwarfed || (*widest >= 4 && fewest * 4 <= *widest)
+    let has_clock = rows >= 3 && *fewest == 1 && first.is_sorted_by(|a, b| a < b);
+    has_clock
+        || (0 < rising && rising < columns.len())
+        || is_dwarfed
+        || (*widest >= 4 && fewest * 4 <= *widest)
 }

@@ -89,6 +89,17 @@ impl<'a> Sample<'a> {
         numbers >= 2 && numbers * 3 >= items.len() * 2
     }
 
+    /// Whether the headings are too many words to be a title or a header that has lost its records.
+    pub(super) fn may_be_names(&self) -> bool {
+        match self.headings() {
+            [only] => {
+                !only.text.iter().copied().any(fields::is_delimiter)
+                    && fields::split(only.text).count() > 2
+            }
+            several => !several.is_empty(),
+        }
+    }
+
     /// If the voters could all be lists of page numbers, the largest of those.
     pub(super) fn largest_as_list(&self) -> Option<u64> {
         let page = |item: &Line<'_>| decimal(single::number_and_op(item.text)?.0);

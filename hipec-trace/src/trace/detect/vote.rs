@@ -91,8 +91,14 @@ pub(super) fn advice(
     candidates: &[Candidate],
     except: Option<Format>,
 ) -> String {
+    let is_list = !looks_like_table(sample);
+    // Small numbers that show no columns suit a format only by chance.
+    let least = match sample.largest_as_list() {
+        Some(..100) if is_list => Fit::Likely,
+        _ => Fit::Possible,
+    };
     let suits = |it: &&Candidate| {
-        it.fit >= Fit::Possible && Some(it.format) != except && it.format != Format::Pages
+        it.fit >= least && Some(it.format) != except && it.format != Format::Pages
     };
     let mut choices: Vec<String> = (candidates.iter().filter(suits))
         .map(|it| format!("--format {} if a line holds {}", it.format, it.format.spec().holds))
@@ -100,18 +106,20 @@ pub(super) fn advice(
     let first = sample.records().first().or(sample.content.last()).map_or(&[][..], |it| it.text);
     let is_table = fields::split(first).nth(1).is_some();
     let has_names = is_table && fields::split(first).all(single::is_name);
-    if (sample.begins_with_list() || has_names) && !looks_like_table(sample) {
+    if (sample.begins_with_list() || has_names) && is_list {
         let is_hex = !has_names
             && fields::split(first)
                 .any(|it| fields::decimal(it).is_none() && fields::hex(it).is_some());
         let format = if is_hex { Format::Addr } else { Format::Pages };
         choices.push(format!("--format {format} for a list of references"));
     }
-    let header =
-        if sample.records().is_empty() { sample.content.first() } else { sample.headings().last() };
+    let header = sample.headings().last().filter(|_| !sample.records().is_empty());
     choices.push(match header {
         Some(header) if is_table => {
             format!("--column NAME or NUMBER to pick a table's key from {}", quote(header.text))
+        }
+        None if is_table && sample.records().is_empty() => {
+            "--column to pick a table's key".to_owned()
         }
         _ if is_table => "--column NUMBER to pick a table's key".to_owned(),
         _ => "--column 1 for any text as a key on each line".to_owned(),
