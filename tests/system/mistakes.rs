@@ -120,3 +120,23 @@ fn what_is_missing_is_named() {
         );
     }
 }
+
+#[test]
+fn a_doubt_about_a_trace_is_a_warning_at_its_line_and_a_key_settles_it() {
+    let files = [("t.csv", "disk,at,n\na,7ffe1010,2\nb,7ffe1018,1\na,7ffe1020,1\n")];
+    let run = |keys: &str| {
+        let region = format!("[[application.region]]\ntrace = \"t.csv\"\ncolumn = \"at\"\n{keys}");
+        let scenario = format!("manager.frames = 9\n[[application]]\nname = \"a\"\n{region}");
+        system(scenario, &files, &["--json"])
+    };
+    let doubted = run("").stderr;
+    assert!(
+        doubted.contains("look like hex addresses") && doubted.contains("s.toml:5"),
+        "{doubted}"
+    );
+
+    let settled = run("hex = true\nvolume_column = \"disk\"\ncount_column = 3");
+    let counts = &settled.json()["applications"][0];
+    assert_eq!((counts["references"].as_u64(), counts["faults"].as_u64()), (Some(4), Some(2)));
+    assert_eq!(settled.stderr, "");
+}

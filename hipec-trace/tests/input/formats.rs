@@ -235,9 +235,9 @@ fn a_record_of_no_length_covers_no_page() {
 #[test]
 fn two_plausible_readings_are_refused_with_the_flag() {
     refuse("1,2\n3,4\n", "", &["--column"]);
-    refuse("1,2,0,4\n5,6,0,5\n", "", &["--format arc", "--column"]);
+    refuse("100,2,0,4\n500,6,0,5\n", "", &["--format arc", "--column"]);
     refuse("time\tid\tsize\tcost\n1\t2\t3\t4\n5\t6\t7\t8\n", "", &["--column"]);
-    refuse("9,8,7,6,1\n9,8,7,6,0\n", "", &["--format disksim", "--column"]);
+    refuse("9,8,700,6,1\n9,8,700,6,0\n", "", &["--format disksim", "--column"]);
     refuse("time,id\n5,7\n", "", &["--column"]);
     let numbers: Vec<u8> = (0..600u32).flat_map(u32::to_be_bytes).collect();
     refuse(numbers, "", &["--format u32be"]);

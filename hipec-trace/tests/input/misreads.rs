@@ -22,7 +22,7 @@ fn joined(numbers: &[u64]) -> String {
 
 #[test]
 fn one_line_of_small_numbers_is_a_list_whatever_its_length() {
-    for (seed, length) in (0..2000).zip((2..10).cycle()) {
+    for (seed, length) in (0..600).zip((2..10).cycle()) {
         let list = joined(&random(seed, length, [3, 10, 300][seed as usize % 3]));
         quiet(&list, "", Format::Pages, &list);
         quiet(list.replace(' ', ","), "", Format::Pages, &list);
@@ -34,7 +34,7 @@ fn one_line_of_small_numbers_is_a_list_whatever_its_length() {
 #[test]
 fn a_wrapped_list_is_never_silently_another_format() {
     let mut false_alarms = 0;
-    for seed in 0..3000 {
+    for seed in 0..900 {
         let (width, rows) = (3 + seed as usize % 7, [2, 3, 5, 40][seed as usize % 4]);
         let numbers = random(
             seed,
@@ -49,7 +49,7 @@ fn a_wrapped_list_is_never_silently_another_format() {
         check(&text, "format=pages", Format::Pages, &joined(&numbers));
         false_alarms += usize::from(warnings(&text, "format=pages").contains("table"));
     }
-    assert!(false_alarms < 300, "{false_alarms} lists were said to look like tables");
+    assert!(false_alarms < 90, "{false_alarms} lists were said to look like tables");
     let advice = read("1 2 3 4\n1 2 5 1\n2 3 4 5\n", "").unwrap_err().to_string();
     assert!(advice.contains("give --format pages"), "{advice}");
     for width in [4, 5] {

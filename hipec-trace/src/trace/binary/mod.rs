@@ -14,8 +14,10 @@ use super::{Format, TraceOptions, addresses, utf16};
 use integers::Evidence;
 pub(super) use reader::BinaryReader;
 
+type Judge = fn(&[u8]) -> Fit;
+
 /// The formats whose records have enough structure to be recognised, and how.
-const STRUCTURED: [(Format, fn(&[u8]) -> Fit); 2] =
+const STRUCTURED: [(Format, Judge); 2] =
     [(Format::Vscsi, vscsi::fit), (Format::OracleGeneral, oracle::fit)];
 
 /// The binary format to read `prefix` in, or nothing if it is to be text.

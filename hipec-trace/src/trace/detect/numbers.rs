@@ -45,7 +45,7 @@ pub(super) fn pages_or_addr(records: &[Line<'_>]) -> Result<Format, Failure> {
     let (example, line) = (quote(example.text), example.number);
     if is_hex && !is_short && !look_decimal(&numbers) {
         Ok(Format::Addr)
-    } else if !is_hex && !(is_common && addresses > 2) {
+    } else if !(is_hex || (is_common && addresses > 2)) {
         Ok(Format::Pages)
     } else if is_decimal {
         Err(Failure::Unclear(format!(
