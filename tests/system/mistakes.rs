@@ -59,7 +59,7 @@ const MISTAKES: &[(usize, &str, &str)] = &[
     (12, "page_size = 512", "at least one frame"),
     (12, "format = \"csv\"", "only to a `trace`"),
     (13, "workload = \"loop:sise=9\"", "no key \"sise\""),
-    (13, "refs = \"1,x\"", "x"),
+    (13, "refs = \"1,2x\"", "x"),
     (13, "trace = \"greedy\"", "line 2: `@pin 0 4`: 4 pages would be pinned"),
     (15, "name = \"a\"", "used twice"),
     (17, "trace = \"absent\"", "cannot read"),

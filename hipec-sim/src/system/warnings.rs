@@ -14,15 +14,19 @@ impl Scenario {
         let mut all = Diagnostics { sources: vec![self.source.clone()], items: Vec::new() };
         let mut seen = HashSet::new();
         for region in &self.plan.regions {
-            let Origin::Trace(path, options) = &region.input.origin else { continue };
-            let mut options = options.clone();
             let page_size = region.options.page_size.unwrap_or(self.plan.config.frame_size);
-            options.page_size = PageSize::new(page_size.into()).unwrap_or_default();
-            // What is read from a pipe now would be missing from the run.
-            if !path.is_file() || !seen.insert(format!("{path:?} {options:?}")) {
-                continue;
-            }
-            let Ok(trace) = Trace::open(path, &options) else { continue };
+            let trace = match &region.input.origin {
+                // What is read from a pipe now would be missing from the run.
+                Origin::Trace(path, options) if path.is_file() => {
+                    let mut options = options.clone();
+                    options.page_size = PageSize::new(page_size.into()).unwrap_or_default();
+                    let is_new = seen.insert(format!("{path:?} {options:?}"));
+                    is_new.then(|| Trace::open(path, &options))
+                }
+                Origin::Refs(list) => seen.insert(list.clone()).then(|| Trace::from_refs(list)),
+                _ => None,
+            };
+            let Some(Ok(trace)) = trace else { continue };
             let sizes = trace.mean_object_size().filter(|&mean| mean != u64::from(page_size));
             let sizes = sizes.map(|mean| {
                 format!("the objects average {mean} bytes, but each takes one page of {page_size}")
