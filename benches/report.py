@@ -224,7 +224,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], str]] = {
     "pager": lambda _: cargo("bench", "--bench", "pager"),
 }
 # The markers of a section whose tables stand apart.
-PARTS = {"pager": ["pager-memory", "pager-fault", "pager-join"]}
+PARTS = {"pager": ["pager-memory", "pager-fault", "pager-join", "pager-reads", "pager-flush"]}
 
 
 def publish(name: str, text: str) -> None:

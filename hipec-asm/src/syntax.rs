@@ -70,13 +70,27 @@ pub(crate) enum Statement<'a> {
     Hook(&'a str),
     Option(&'a str),
     Default(Atom<'a>, Expression<'a>),
-    Declare(Atom<'a>, Declaration<'a>),
+    Declare(Atom<'a>, Declared<'a>),
 }
 
 #[derive(Debug)]
 pub(crate) enum Instruction<'a> {
     Row { text: &'a str, word: u32 },
     Mnemonic { text: &'a str, mnemonic: &'a str, arguments: Vec<Atom<'a>> },
+}
+
+/// A declaration with the attributes that follow it.
+#[derive(Debug)]
+pub(crate) struct Declared<'a> {
+    pub(crate) declaration: Declaration<'a>,
+    pub(crate) in_bytes: bool,
+    pub(crate) is_float: bool,
+}
+
+impl<'a> From<Declaration<'a>> for Declared<'a> {
+    fn from(declaration: Declaration<'a>) -> Self {
+        Self { declaration, in_bytes: false, is_float: false }
+    }
 }
 
 #[derive(Debug)]
@@ -91,4 +105,11 @@ pub(crate) enum Declaration<'a> {
     Field,
     Set(Expression<'a>),
     Array(Expression<'a>),
+    Initial(Expression<'a>),
+    Map(Expression<'a>),
+    Narrow(Expression<'a>, u8),
+    Pages(Expression<'a>),
+    Queues(Atom<'a>, Atom<'a>),
+    QueueVariable,
+    Bytes(Atom<'a>),
 }

@@ -15,6 +15,10 @@ pub(crate) enum Scalar {
     Int,
     Bool,
     Page,
+    Float,
+    Queue,
+    /// An integer of this many bits, which only an array can hold.
+    Narrow(u8),
 }
 
 pub(crate) enum Item {
@@ -22,10 +26,19 @@ pub(crate) enum Item {
     Option(Name),
     Param { name: Name, default: Expr, range: Option<(Expr, Expr)> },
     Queue { name: Name, alias_of: Option<Name> },
-    Set { name: Name, capacity: Expr },
-    Field(Name),
+    Queues { name: Name, length: Expr },
+    Set(Set),
+    Field(Name, Scalar),
     Variable(Variable),
     Event(Event),
+}
+
+pub(crate) struct Set {
+    pub(crate) name: Name,
+    pub(crate) capacity: Expr,
+    /// The type of its values, if it is a map.
+    pub(crate) values: Option<Scalar>,
+    pub(crate) in_bytes: bool,
 }
 
 pub(crate) struct Variable {
@@ -88,6 +101,7 @@ pub(crate) struct Expr {
 
 pub(crate) enum ExprKind {
     Number(i64),
+    Fraction(f64),
     Name(Name),
     Field(Expr, Name),
     Element(Expr, Expr),

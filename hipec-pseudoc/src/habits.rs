@@ -9,7 +9,12 @@ pub(crate) fn advice(word: &str) -> Option<&'static str> {
         }
         "long" | "short" | "char" | "signed" | "unsigned" | "size_t" | "int32_t" | "int64_t"
         | "uint8_t" | "uint32_t" | "uint64_t" => "write `int`, which is signed and has 64 bits",
-        "float" | "double" => "there are only integers; scale them, as in `_frames * 9 / 10`",
+        "double" => "write `float`, which has 64 bits",
+        "log" | "ln" | "logf" => {
+            "`log2(x)` is the only logarithm; for the natural one, multiply it by 0.6931471805599453"
+        }
+        "sqrt" => "write `pow(x, 0.5)`",
+        "floor" | "round" | "trunc" | "ceil" => "`int(x)` rounds towards zero",
         "struct" | "union" | "typedef" => {
             "there are no other types; `field count;` gives every page a `page.count`"
         }

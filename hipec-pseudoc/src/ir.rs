@@ -39,6 +39,10 @@ pub(crate) struct Unit {
 }
 
 impl Unit {
+    pub(crate) fn is_queue_variable(&self, var: Var) -> bool {
+        matches!(self.variables[var.0].storage, Storage::QueueVariable)
+    }
+
     pub(crate) fn event_named(&self, name: &str) -> Option<EventIndex> {
         self.events.iter().position(|event| event.name == name).map(EventIndex)
     }
@@ -49,6 +53,15 @@ pub(crate) struct Variable {
     pub(crate) storage: Storage,
     pub(crate) at: Option<Location>,
     pub(crate) is_local: bool,
+    /// Whether it holds fractions.
+    pub(crate) is_float: bool,
+    pub(crate) in_bytes: bool,
+}
+
+impl Variable {
+    pub(crate) fn new(name: String, storage: Storage, at: Option<Location>) -> Self {
+        Self { name, storage, at, is_local: false, is_float: false, in_bytes: false }
+    }
 }
 
 /// [`hipec_vm::program::Kind`], before there are slots.
@@ -67,6 +80,13 @@ pub(crate) enum Storage {
     Field,
     Set(Formula),
     Array(Formula),
+    Initial(Formula),
+    Map(Formula),
+    Narrow(Formula, u8),
+    Pages(Formula),
+    Queues(Vec<Var>),
+    QueueVariable,
+    Bytes(Var),
 }
 
 pub(crate) type Formula = Vec<Term>;
@@ -114,6 +134,8 @@ pub(crate) struct Expr {
     pub(crate) at: Location,
     /// Whether evaluating it changes nothing.
     pub(crate) is_pure: bool,
+    /// Whether it is a fraction. To the commands that is an integer like any other.
+    pub(crate) is_float: bool,
 }
 
 /// A condition is a node whose value is 0 or 1.
@@ -169,14 +191,18 @@ impl Node {
 }
 
 pub(crate) const fn commutes(op: ArithOp) -> bool {
-    use ArithOp::{Add, And, Max, Min, Mul, Or, Xor};
-    matches!(op, Add | Mul | And | Or | Xor | Min | Max)
+    use ArithOp::{Add, And, FAdd, FMul, Max, Min, Mul, Or, Xor};
+    matches!(op, FAdd | FMul | Add | Mul | And | Or | Xor | Min | Max)
 }
 
 impl Expr {
     pub(crate) fn new(node: Node, ty: Type, at: Location) -> Self {
         let is_pure = !node.has_own_effect() && !node.any_operand(|operand| !operand.is_pure);
-        Self { node: Box::new(node), ty, at, is_pure }
+        Self { node: Box::new(node), ty, at, is_pure, is_float: false }
+    }
+
+    pub(crate) fn floating(self, is_float: bool) -> Self {
+        Self { is_float, ..self }
     }
 
     pub(crate) fn int(node: Node, at: Location) -> Self {
@@ -244,7 +270,7 @@ impl Expr {
         let at = self.at;
         match self.ty {
             Type::Page => Self::same(self, Self::none(at), at).negated(at),
-            _ if self.is_condition() => self,
+            _ if self.is_condition() => self.floating(false),
             _ => Self::compare(CompOp::Ne, self, Self::number(0, at), at),
         }
     }

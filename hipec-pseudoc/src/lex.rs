@@ -8,7 +8,7 @@ use logos::{Lexer, Logos};
 use crate::limits::{MAX_IMPORT_NAME, MAX_TOKENS};
 use crate::report::{Outcome, Report};
 
-/// `import`, `option`, `param`, `queue`, `set`, `field` and `in` are names, so a program can use them.
+/// Words such as `import`, `queue`, `map` and `float` are names, so a program can use them.
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[ \t\n\r\f]+")]
 #[rustfmt::skip]
@@ -99,11 +99,16 @@ pub(crate) enum Token {
     EndOfFile,
 }
 
-/// Takes in a suffix or a fraction too, so that the parser can refuse the literal as a whole.
+/// Takes in any suffix too, so that the parser can refuse the literal as a whole.
 fn number(lexer: &mut Lexer<'_, Token>) {
     loop {
         match lexer.remainder().as_bytes() {
             [b'.', b'0'..=b'9', ..] | [b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b'_', ..] => {
+                lexer.bump(1)
+            }
+            [b'+' | b'-', b'0'..=b'9', ..]
+                if lexer.slice().ends_with(['e', 'E']) && !lexer.slice().contains(['x', 'X']) =>
+            {
                 lexer.bump(1)
             }
             _ => return,

@@ -10,7 +10,7 @@ use hipec_vm::program::{
 use hipec_vm::{EventId, Program, Slot};
 
 use crate::check::entry_points;
-use crate::emit::{Code, Operand, Step};
+use crate::emit::{Bank, Code, Operand, Step};
 use crate::ir::{EventIndex, Storage, Term, Unit, Var};
 use crate::report::{Outcome, Report, did_you_mean};
 
@@ -65,9 +65,14 @@ impl Usage {
 /// The variables that a declaration depends on.
 fn reads(storage: &Storage) -> Vec<Var> {
     match storage {
-        Storage::Count(of) => vec![*of],
+        Storage::Count(of) | Storage::Bytes(of) => vec![*of],
+        Storage::Queues(members) => members.clone(),
         Storage::Param { default: terms, .. }
         | Storage::Derived(terms)
+        | Storage::Initial(terms)
+        | Storage::Map(terms)
+        | Storage::Narrow(terms, _)
+        | Storage::Pages(terms)
         | Storage::Set(terms)
         | Storage::Array(terms) => terms
             .iter()
@@ -218,15 +223,20 @@ impl Linker<'_> {
         let variable = match operand {
             Operand::Var(var) => &self.unit.variables[var.0],
             Operand::Const(value) => return program::Operand::new(Kind::Const(value)),
-            Operand::Temporary { is_page: true, index } => {
-                return program::Operand::named(&format!("_page{index}"), Kind::Page);
-            }
-            Operand::Temporary { index, .. } => {
-                return program::Operand::named(&format!("_int{index}"), Kind::Int(0));
+            Operand::Temporary { bank, index } => {
+                let (stem, kind) = match bank {
+                    Bank::Int => ("int", Kind::Int(0)),
+                    Bank::Page => ("page", Kind::Page),
+                    Bank::Queue => ("queue", Kind::QueueVariable),
+                };
+                return program::Operand::named(&format!("_{stem}{index}"), kind);
             }
         };
-        let mut operand = program::Operand::named(&variable.name, self.kind(&variable.storage));
-        operand.location = variable.at;
+        // The queue `levels[0]` is the operand `levels_0`.
+        let name = variable.name.replace('[', "_").replace(']', "");
+        let mut operand = program::Operand::named(&name, self.kind(&variable.storage));
+        (operand.location, operand.is_float, operand.in_bytes) =
+            (variable.at, variable.is_float, variable.in_bytes);
         operand
     }
 
@@ -244,6 +254,19 @@ impl Linker<'_> {
             Storage::Field => Kind::Field,
             Storage::Set(capacity) => Kind::Set(self.formula(capacity)),
             Storage::Array(length) => Kind::Array(self.formula(length)),
+            Storage::Initial(value) => Kind::Initial(self.formula(value)),
+            Storage::Map(capacity) => Kind::Map(self.formula(capacity)),
+            Storage::Narrow(length, bits) => {
+                Kind::Narrow { length: self.formula(length), bits: *bits }
+            }
+            Storage::Pages(length) => Kind::Pages(self.formula(length)),
+            Storage::Queues(members) => {
+                let [first, last] =
+                    [0, members.len() - 1].map(|it| self.slot(Operand::Var(members[it])));
+                Kind::Queues { first, last }
+            }
+            Storage::QueueVariable => Kind::QueueVariable,
+            Storage::Bytes(of) => Kind::Bytes(self.slot(Operand::Var(*of))),
         }
     }
 
@@ -275,10 +298,7 @@ fn make_names_unique(operands: &mut [program::Operand]) {
     for name in params.into_iter().chain(others).filter_map(|operand| operand.name.as_mut()) {
         let stem = name[..name.len().min(MAX_NAME - "_256".len())].to_owned();
         let mut number = 1;
-        while name.len() > MAX_NAME
-            || Slot::predefined(name).is_some()
-            || !taken.insert(name.clone())
-        {
+        while name.len() > MAX_NAME || Slot::is_reserved(name) || !taken.insert(name.clone()) {
             number += 1;
             *name = format!("{stem}_{number}");
         }

@@ -2,7 +2,7 @@
 
 use hipec_vm::Slot;
 use hipec_vm::command::{
-    ArithOp, Bit, Command, CompOp, End, Key, LogicOp, Rank, Side, Switch, Take,
+    ArithOp, Bit, Command, CompOp, End, Key, LogicOp, Rank, Side, Switch, Take, Unit,
 };
 
 /// A command that gives a result takes that as its first operand.
@@ -41,6 +41,15 @@ pub(crate) enum Op {
     Discardable,
     Clean,
     Prefetch,
+    Lookup,
+    Bind,
+    Select,
+    CopyQ,
+    Measure(Unit),
+    LoadPage,
+    StorePage,
+    Link(Side),
+    Decline,
 }
 
 impl Op {
@@ -79,6 +88,15 @@ impl Op {
             Self::Discardable => Command::Discardable { page: a },
             Self::Clean => Command::Clean { page: a },
             Self::Prefetch => Command::Prefetch { number: a },
+            Self::Lookup => Command::Lookup { to: a, map: b, key: c },
+            Self::Bind => Command::Bind { map: a, key: b, value: c },
+            Self::Select => Command::Select { to: a, queues: b, index: c },
+            Self::CopyQ => Command::CopyQ { to: a, queue: b },
+            Self::Measure(unit) => Command::Measure { to: a, queue: b, unit },
+            Self::LoadPage => Command::LoadPage { page: a, pages: b, index: c },
+            Self::StorePage => Command::StorePage { pages: a, index: b, page: c },
+            Self::Link(side) => Command::Link { of: a, page: b, side },
+            Self::Decline => Command::Decline {},
         }
     }
 
@@ -102,6 +120,10 @@ impl Op {
                 | Load
                 | Oldest(Take::Keep)
                 | Discardable
+                | Lookup
+                | Select
+                | Measure(_)
+                | LoadPage
         )
     }
 

@@ -10,6 +10,9 @@ use hipec_trace::internal::parse_count;
 const PRE_FLUSH_BATCH: u32 = 64;
 
 /// A time with its unit: `200ns`, `8ms`, `1.5s`.
+///
+/// humantime refuses `1e-3s` and `0.5ns`, which released flags and scenarios accept, and its wider
+/// grammar would read a mistyped `5m` or `5M` as minutes or months.
 pub fn parse_duration(text: &str) -> Result<Duration, &'static str> {
     let number = text.trim_end_matches(char::is_alphabetic);
     let wrong = "write a time with its unit (ns, us, ms, s or min), such as 8ms";

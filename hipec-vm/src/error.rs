@@ -57,10 +57,14 @@ pub enum Error {
     NotCooperating(RegionId, RegionId),
     #[error("the frame manager has used up its {} region numbers", u32::MAX)]
     OutOfRegions,
-    #[error("every page is pinned, so none can make way; unpin one, or grow the pool")]
+    #[error("the pinned pages leave no room; unpin one, or grow the pool")]
     AllPinned,
     #[error("{pinned} pages are pinned, so the pool cannot shrink to {slots} slots")]
     PinnedPages { pinned: u32, slots: u32 },
+    #[error("the capacity is {0}, but must be from 1 to 2^60")]
+    Weight(u64),
+    #[error("this call is not for a pool whose capacity is {}", if *is_weighted { "a weight" } else { "a number of slots" })]
+    WrongPool { is_weighted: bool },
     #[error("slot {0} holds no page")]
     EmptySlot(FrameId),
     #[error("slot {0} is not pinned")]

@@ -139,7 +139,12 @@ impl Failure {
             shown.remove(furthest);
         }
         let mut values: Vec<String> = (shown.iter())
-            .map(|&&(slot, value)| format!("{} = {value}", program.operand_name(slot)))
+            .map(|&&(slot, value)| match value {
+                Value::Queue(queue) => {
+                    format!("{} = {}", program.operand_name(slot), program.operand_name(queue))
+                }
+                _ => format!("{} = {value}", program.operand_name(slot)),
+            })
             .collect();
         if operands.len() > shown.len() {
             values.push(format!("and {} more", operands.len() - shown.len()));

@@ -46,6 +46,7 @@ extern crate std;
 mod ids;
 mod random;
 
+pub mod fraction;
 mod hint;
 mod id_map;
 mod operand_type;
@@ -93,7 +94,7 @@ pub use manager::native;
 pub use manager::{Config, DiscardMode, FrameManager, Outcome, Reclamation, RegionOptions};
 pub use parameters::{MemoryBound, Parameter};
 pub use program::Program;
-pub use replacer::{Evicted, Placement, Replacer, ReplacerOptions, Resized};
+pub use replacer::{Evicted, MAX_WEIGHT, Placement, Replacer, ReplacerOptions, Resized};
 pub use stats::{Stats, Usage};
 pub use verify::{
     Finding, MAX_FINDINGS, Misuse, Problem, Rejected, VerifiedProgram, check_format, verify,

@@ -14,6 +14,10 @@ pub enum Type {
     Field,
     Set,
     Array,
+    Map,
+    QueueVariable,
+    Queues,
+    Pages,
 }
 
 impl fmt::Display for Type {
@@ -26,6 +30,10 @@ impl fmt::Display for Type {
             Self::Field => "a field",
             Self::Set => "a set",
             Self::Array => "an array",
+            Self::Map => "a map",
+            Self::QueueVariable => "a queue variable",
+            Self::Queues => "an array of queues",
+            Self::Pages => "an array of pages",
         })
     }
 }

@@ -26,12 +26,12 @@ pub struct Parameter {
 pub struct MemoryBound {
     /// The bytes that it declares.
     pub bytes: u64,
-    /// The most that it may declare, which is 1 MiB and 1 KiB a frame, up to 10 GiB.
+    /// The most that it may declare by default, which is 1 MiB and 1 KiB a frame, up to 10 GiB.
     pub limit: u64,
 }
 
 fn sizes(frames: u32) -> Sizes {
-    Sizes { frames, min_frames: frames, page_size: FRAME_SIZE }
+    Sizes { frames, min_frames: frames, page_size: FRAME_SIZE, capacity: None }
 }
 
 impl VerifiedProgram {
@@ -39,6 +39,11 @@ impl VerifiedProgram {
     #[inline]
     pub fn needs_future(&self) -> bool {
         self.code().layout.names(Slot::NEXT_USE)
+    }
+
+    /// Whether it reads `_trace_time`.
+    pub fn reads_trace_time(&self) -> bool {
+        self.code().layout.names(Slot::TRACE_TIME)
     }
 
     /// Whether it learns of hits other than by the reference bit: through PageHit, LRU or MRU.
@@ -57,7 +62,7 @@ impl VerifiedProgram {
     /// Its memory with `frames` frames and default parameters.
     pub fn memory_bound(&self, frames: u32) -> MemoryBound {
         let (_, bytes) = self.code().layout.first_operands(sizes(frames), &[]);
-        MemoryBound { bytes, limit: memory_limit(frames) }
+        MemoryBound { bytes, limit: memory_limit(frames, None) }
     }
 
     fn settable(&self) -> impl Iterator<Item = (Slot, String, Option<(i64, i64)>)> {

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::container::{Container, Entry, flag};
+use crate::container::{Array, Container, Entry, flag};
 use crate::program::Type;
 use crate::{FrameId, PageNumber, RegionId, Slot, VerifiedProgram};
 
@@ -32,12 +32,18 @@ pub enum Value {
     Frame(FrameId, Option<PageNumber>),
     /// A queue, set or array of this length.
     Length(u64),
+    /// An integer that stands for this [fraction](crate::fraction).
+    Fraction(i64),
+    /// A queue variable that stands for the queue in this slot.
+    Queue(Slot),
 }
 
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Int(value) => write!(f, "{value}"),
+            Self::Fraction(value) => write!(f, "{:?}", crate::fraction::decode(*value)),
+            Self::Queue(slot) => write!(f, "queue ${:02X}", slot.0),
             Self::NoPage => f.write_str("no page"),
             Self::Frame(_, Some(page)) => write!(f, "page {page}"),
             Self::Frame(frame, None) => write!(f, "empty frame {frame}"),
@@ -61,9 +67,16 @@ impl<'a> ContainerView<'a> {
     pub fn value(self, slot: Slot) -> Option<Value> {
         let held = self.container.operands[self.program.code().layout.holder(slot)];
         match self.program.code().layout.value_type(slot) {
+            Type::Int if self.is_float(slot) => Some(Value::Fraction(held)),
             Type::Int => Some(Value::Int(held)),
-            Type::Queue | Type::Set => Some(Value::Length(held as u64)),
-            Type::Array => Some(Value::Length(self.array(slot).len() as u64)),
+            Type::QueueVariable => Some(Value::Queue(Slot(held as u8))),
+            Type::Queues => {
+                Some(Value::Length(self.program.code().layout.queue_array(slot).1.into()))
+            }
+            Type::Queue | Type::Set | Type::Map => Some(Value::Length(held as u64)),
+            Type::Array | Type::Pages => {
+                Some(Value::Length(self.container.arrays[self.column(slot)].len() as u64))
+            }
             Type::Page => {
                 Some(self.page(slot).map_or(Value::NoPage, |it| Value::Frame(it.id(), it.page())))
             }
@@ -73,6 +86,11 @@ impl<'a> ContainerView<'a> {
 
     fn is(self, slot: Slot, expected: Type) -> bool {
         self.program.code().layout.value_type(slot) == expected
+    }
+
+    fn is_float(self, slot: Slot) -> bool {
+        let index = slot.index().checked_sub(Slot::FIRST_DECLARED.index());
+        index.is_some_and(|index| self.program.program().operands[index].is_float)
     }
 
     fn column(self, slot: Slot) -> usize {
@@ -97,16 +115,37 @@ impl<'a> ContainerView<'a> {
         entries.into_iter().flatten().map(move |entry| FrameView { view: self, entry })
     }
 
-    /// The set in `slot`, oldest first. It is empty if the slot holds something else.
+    /// The members of the set or map in `slot`, oldest first. It is empty if the slot holds something else.
     pub fn set(self, slot: Slot) -> impl Iterator<Item = i64> {
-        let members =
-            self.is(slot, Type::Set).then(|| self.container.sets[self.column(slot)].iter());
-        members.into_iter().flatten()
+        let is_set = self.is(slot, Type::Set) || self.is(slot, Type::Map);
+        is_set.then(|| self.container.sets[self.column(slot)].iter()).into_iter().flatten()
     }
 
-    /// The array in `slot`. It is empty if the slot holds something else.
+    /// The keys and values of the map in `slot`, oldest first.
+    pub fn map(self, slot: Slot) -> impl Iterator<Item = (i64, i64)> {
+        self.set(slot).map(move |key| (key, self.container.sets[self.column(slot)].value(key)))
+    }
+
+    fn integers(self, slot: Slot) -> Option<&'a Array> {
+        self.is(slot, Type::Array).then(|| &self.container.arrays[self.column(slot)])
+    }
+
+    /// The array in `slot`. It is empty if the slot holds a narrow array, or something else.
     pub fn array(self, slot: Slot) -> &'a [i64] {
-        if self.is(slot, Type::Array) { &self.container.arrays[self.column(slot)] } else { &[] }
+        self.integers(slot).filter(|array| !array.is_narrow()).map_or(&[], |array| &array.words)
+    }
+
+    /// An element of the array of integers in `slot`, narrow or not.
+    pub fn element(self, slot: Slot, index: i64) -> Option<i64> {
+        self.integers(slot)?.get(index)
+    }
+
+    /// The frame that an element of the array of pages in `slot` holds.
+    pub fn page_at(self, slot: Slot, index: i64) -> Option<FrameView<'a>> {
+        let array =
+            self.is(slot, Type::Pages).then(|| &self.container.arrays[self.column(slot)])?;
+        let entry = self.container.resolve_handle(array.get(index)?)?;
+        Some(FrameView { view: self, entry })
     }
 }
 

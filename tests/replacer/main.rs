@@ -3,6 +3,7 @@
 mod cases;
 mod pool;
 mod properties;
+mod weighted;
 
 use hipec::vm::command::Command;
 use hipec::vm::{Access, Replacer, ReplacerOptions, VerifiedProgram};

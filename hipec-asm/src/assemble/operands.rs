@@ -34,9 +34,10 @@ impl<'a> Operands<'a> {
         for (slot, (name, _)) in slots() {
             report.check(operands.name(*name, slot));
         }
-        for (slot, (name, declaration)) in slots() {
-            let kind = report.check(operands.kind(declaration)).unwrap_or(Kind::Int(0));
+        for (slot, (name, declared)) in slots() {
+            let kind = report.check(operands.kind(&declared.declaration)).unwrap_or(Kind::Int(0));
             let mut operand = Operand::new(kind);
+            (operand.in_bytes, operand.is_float) = (declared.in_bytes, declared.is_float);
             operand.location = report.locate(name.text);
             if name.value == Value::Name {
                 operand.name = Some(name.text.into());
@@ -63,7 +64,7 @@ impl<'a> Operands<'a> {
                 .help("declarations fill the operand array in order, from $20");
             return if claimed == slot { Ok(()) } else { Err(mistake) };
         }
-        if Slot::predefined(text).is_some() {
+        if Slot::is_reserved(text) {
             let help = "use it without declaring it, or choose another name; \
                 `.default` changes a target's default";
             return Err(Mistake::new(text, format!("`{text}` is predefined")).help(help));
@@ -89,6 +90,17 @@ impl<'a> Operands<'a> {
             Declaration::Field => Kind::Field,
             Declaration::Set(capacity) => Kind::Set(self.formula(capacity)?),
             Declaration::Array(length) => Kind::Array(self.formula(length)?),
+            Declaration::Initial(value) => Kind::Initial(self.formula(value)?),
+            Declaration::Map(capacity) => Kind::Map(self.formula(capacity)?),
+            Declaration::Narrow(length, bits) => {
+                Kind::Narrow { length: self.formula(length)?, bits: *bits }
+            }
+            Declaration::Pages(length) => Kind::Pages(self.formula(length)?),
+            Declaration::Queues(first, last) => {
+                Kind::Queues { first: self.slot(*first)?, last: self.slot(*last)? }
+            }
+            Declaration::QueueVariable => Kind::QueueVariable,
+            Declaration::Bytes(of) => Kind::Bytes(self.slot(*of)?),
         })
     }
 

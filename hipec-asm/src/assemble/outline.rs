@@ -8,14 +8,14 @@ use super::Report;
 use super::operands::{MAX_DECLARED, too_many_operands};
 use crate::mistake::Mistake;
 use crate::parse;
-use crate::syntax::{Atom, Declaration, Expression, Instruction, Statement};
+use crate::syntax::{Atom, Declared, Expression, Instruction, Statement};
 use crate::syntax::{REQUIRED_EVENTS, UNREFERENCED_ON_FAULT, manager_event_like};
 
 #[derive(Default)]
 pub(super) struct Outline<'a> {
     /// In the order of their numbers.
     pub(super) events: Vec<Section<'a>>,
-    pub(super) declarations: Vec<(Atom<'a>, Declaration<'a>)>,
+    pub(super) declarations: Vec<(Atom<'a>, Declared<'a>)>,
     pub(super) defaults: Vec<(Atom<'a>, Expression<'a>)>,
     pub(super) unreferenced_on_fault: bool,
     /// The event that commands go to.

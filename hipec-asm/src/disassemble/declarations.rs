@@ -18,10 +18,15 @@ pub(super) fn lines(program: &Program, names: &Names) -> Vec<String> {
         lines.push(format!(".default {target} = {}", formula(default, names)));
     }
     for (slot, operand) in (Slot::FIRST_DECLARED.0..=u8::MAX).map(Slot).zip(&program.operands) {
-        lines.push(super::commented(
-            &declaration(names.operand(slot), &operand.kind, names),
-            &raw(slot),
-        ));
+        let mut line = declaration(names.operand(slot), &operand.kind, names);
+        line.extend(
+            operand
+                .in_bytes
+                .then_some(" in_bytes")
+                .into_iter()
+                .chain(operand.is_float.then_some(" float")),
+        );
+        lines.push(super::commented(&line, &raw(slot)));
     }
     lines
 }
@@ -42,6 +47,17 @@ fn declaration(name: &str, kind: &Kind, names: &Names) -> String {
         Kind::Field => format!(".field   {name}"),
         Kind::Set(capacity) => format!(".set     {name}[{}]", formula(capacity, names)),
         Kind::Array(length) => format!(".array   {name}[{}]", formula(length, names)),
+        Kind::Initial(value) => format!(".initial {name} = {}", formula(value, names)),
+        Kind::Map(capacity) => format!(".map     {name}[{}]", formula(capacity, names)),
+        Kind::Narrow { length, bits } => {
+            format!(".narrow  {name}[{}] : {bits}", formula(length, names))
+        }
+        Kind::Pages(length) => format!(".pages   {name}[{}]", formula(length, names)),
+        Kind::Queues { first, last } => {
+            format!(".queues  {name} = {}..{}", names.operand(*first), names.operand(*last))
+        }
+        Kind::QueueVariable => format!(".queuevar {name}"),
+        Kind::Bytes(of) => format!(".bytes   {name} = {}", names.operand(*of)),
         _ => format!(".int     {name} ; stands in for {kind:?}, which no program can declare"),
     }
 }

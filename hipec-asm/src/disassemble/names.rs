@@ -30,7 +30,10 @@ impl Names {
         for (slot, operand) in declared {
             match (own_name(operand), &operand.kind) {
                 (Some(name), _) => {
-                    operands[slot] = pool.claim(name, Slot::predefined(name).is_none())
+                    operands[slot] = pool.claim(name, !Slot::is_reserved(name));
+                    if let Some(hidden) = Slot::predefined(&operands[slot]) {
+                        operands[hidden.index()] = raw(hidden);
+                    }
                 }
                 (None, &Kind::Const(value)) if !literals.contains(&Some(value)) => {
                     literals[slot] = Some(value);

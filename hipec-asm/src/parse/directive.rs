@@ -7,7 +7,7 @@ use nom::sequence::{delimited, preceded, separated_pair};
 use super::formula::formula;
 use super::token::{Parsed, expect, fail, name, number, reference, require, symbol};
 use crate::mistake::Mistake;
-use crate::syntax::{Atom, Declaration, Expression, Statement};
+use crate::syntax::{Atom, Declaration, Declared, Expression, Statement};
 
 /// Each directive, and how it is written.
 const FORMS: &[(&str, &str)] = &[
@@ -25,6 +25,13 @@ const FORMS: &[(&str, &str)] = &[
     ("field", ".field NAME"),
     ("set", ".set NAME[FORMULA]"),
     ("array", ".array NAME[FORMULA]"),
+    ("initial", ".initial NAME = FORMULA"),
+    ("map", ".map NAME[FORMULA]"),
+    ("narrow", ".narrow NAME[FORMULA] : BITS"),
+    ("pages", ".pages NAME[FORMULA]"),
+    ("queues", ".queues NAME = FIRST..LAST"),
+    ("queuevar", ".queuevar NAME"),
+    ("bytes", ".bytes NAME = QUEUE_OR_SET"),
 ];
 
 /// Parses the rest of a line, after the dot.
@@ -62,8 +69,16 @@ fn body<'a>(keyword: &str, input: &'a str) -> Parsed<'a, Statement<'a>> {
         "default" => {
             (operand, assigned).map(|(to, value)| Statement::Default(to, value)).parse(input)
         }
-        _ => (operand, |rest| declaration(keyword, rest))
-            .map(|(operand, declaration)| Statement::Declare(operand, declaration))
+        _ => (
+            operand,
+            |rest| declaration(keyword, rest),
+            opt(attribute("in_bytes")),
+            opt(attribute("float")),
+        )
+            .map(|(operand, declaration, in_bytes, float)| {
+                let (in_bytes, is_float) = (in_bytes.is_some(), float.is_some());
+                Statement::Declare(operand, Declared { declaration, in_bytes, is_float })
+            })
             .parse(input),
     }
 }
@@ -82,10 +97,33 @@ fn declaration<'a>(keyword: &str, input: &'a str) -> Parsed<'a, Declaration<'a>>
             .parse(input),
         "set" => size.map(Declaration::Set).parse(input),
         "array" => size.map(Declaration::Array).parse(input),
+        "initial" => assigned.map(Declaration::Initial).parse(input),
+        "map" => size.map(Declaration::Map).parse(input),
+        "narrow" => {
+            let bits =
+                expect("a width in bits", number.map_opt(|(_, bits)| u8::try_from(bits).ok()));
+            separated_pair(size, require(":"), bits)
+                .map(|it| Declaration::Narrow(it.0, it.1))
+                .parse(input)
+        }
+        "pages" => size.map(Declaration::Pages).parse(input),
+        "queues" => {
+            let queue = || expect("a queue", reference);
+            let ends = preceded(require("="), separated_pair(queue(), require(".."), queue()));
+            ends.map(|(first, last)| Declaration::Queues(first, last)).parse(input)
+        }
+        "queuevar" => Ok((input, Declaration::QueueVariable)),
+        "bytes" => preceded(require("="), expect("a queue or a set", reference))
+            .map(Declaration::Bytes)
+            .parse(input),
         "queue" => Ok((input, Declaration::Queue)),
         "field" => Ok((input, Declaration::Field)),
         _ => Ok((input, Declaration::Page)),
     }
+}
+
+fn attribute<'a>(word: &'static str) -> impl FnMut(&'a str) -> Parsed<'a, &'a str> {
+    move |input| verify(name, |found: &str| found == word).parse(input)
 }
 
 fn assigned(input: &str) -> Parsed<'_, Expression<'_>> {
@@ -97,6 +135,5 @@ fn integer(input: &str) -> Parsed<'_, i64> {
 }
 
 fn range(input: &str) -> Parsed<'_, (i64, i64)> {
-    let keyword = verify(name, |word: &str| word == "in");
-    preceded(keyword, separated_pair(integer, require(".."), integer)).parse(input)
+    preceded(attribute("in"), separated_pair(integer, require(".."), integer)).parse(input)
 }

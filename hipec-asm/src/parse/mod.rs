@@ -53,7 +53,8 @@ fn stand_in(text: &str) -> Option<Statement<'_>> {
     if !text.starts_with('.') {
         return Some(Statement::Command(Instruction::Row { text, word: 0 }));
     }
-    directive::intended_operand(text).map(|name| Statement::Declare(name, Declaration::Int(0)))
+    directive::intended_operand(text)
+        .map(|name| Statement::Declare(name, Declaration::Int(0).into()))
 }
 
 fn end(input: &str) -> Parsed<'_, ()> {

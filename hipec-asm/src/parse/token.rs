@@ -76,12 +76,23 @@ fn slot(input: &str) -> Parsed<'_, Atom<'_>> {
 
 pub(super) fn number(input: &str) -> Parsed<'_, (&str, i64)> {
     let digit = satisfy(|first| first.is_ascii_digit());
-    let (rest, text) =
-        recognize((opt(char('-')), digit, take_while(is_word))).parse(input.trim_start())?;
+    let after_point = (
+        char('.'),
+        satisfy(|first| first.is_ascii_digit()),
+        take_while(|it: char| it.is_ascii_digit()),
+        opt((char('e'), opt(char('-')), take_while(is_word))),
+    );
+    let (rest, text) = recognize((opt(char('-')), digit, take_while(is_word), opt(after_point)))
+        .parse(input.trim_start())?;
     value_of(text).map(|value| (rest, (text, value))).or_else(fail)
 }
 
 fn value_of(text: &str) -> Result<i64, Mistake<'_>> {
+    if text.contains('.') {
+        let help = "a fraction looks like `0.45` or `1.0e-3`";
+        let fraction = text.parse().map(hipec_vm::fraction::encode);
+        return fraction.map_err(|_| Mistake::new(text, "this is not a number").help(help));
+    }
     let unsigned = text.trim_start_matches('-').replace('_', "").to_ascii_lowercase();
     let (radix, digits) = unsigned.strip_prefix("0x").map_or((10, &*unsigned), |hex| (16, hex));
     // `02` is far more likely a slot, copied from a hex row, than the number two.

@@ -17,6 +17,17 @@ fn a_version_1_file_still_opens() {
     assert_eq!(verify(expected).unwrap().warnings(), []);
 }
 
+#[test]
+fn a_version_2_file_still_opens() {
+    let text = include_str!("../fixtures/version-2.hasm").into();
+    let expected = assemble(SourceFile { name: "version-2.hasm".into(), text }).unwrap();
+    let stored = include_bytes!("../fixtures/version-2.hpb");
+    assert_eq!((stored[7], Program::from_bytes(stored)), (2, Ok(expected.clone())));
+    let again = crate::assemble(&hipec_asm::disassemble(&expected));
+    assert_eq!(crate::stripped(again), crate::stripped(expected.clone()));
+    assert_eq!(verify(expected).unwrap().warnings(), []);
+}
+
 /// A file laid out by hand from docs/commands.md: one constant, and one event of one command.
 fn tiny() -> Vec<u8> {
     let parts: [&[u8]; 6] = [
@@ -45,10 +56,11 @@ fn the_layout_is_the_documented_one() {
 fn damage_is_named_with_its_offset() {
     for (offset, byte, message) in [
         (1, b'h', "byte 0: not a HiPEC program file"),
-        (7, 2, "byte 4: format version 2"),
+        (7, 3, "byte 4: format version 3"),
+        (7, 2, "byte 4: the format version for these operands is not valid"),
         (11, 3, "byte 8: the options word is not valid"),
         (15, 225, "byte 12: the count of declared operands is 225, past the limit of 224"),
-        (16, 11, "byte 16: an operand's kind is not valid"),
+        (16, 18, "byte 16: an operand's kind is not valid"),
         (25, 2, "byte 25: a presence byte is not valid"),
         (30, 0xFF, "byte 30: the UTF-8 of a text is not valid"),
         (38, 1, "byte 36: the count of events is 257"),

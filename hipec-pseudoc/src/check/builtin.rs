@@ -1,6 +1,6 @@
 //! The table of built-ins.
 
-use hipec_vm::command::{ArithOp, End, Key, Rank, Side, Take};
+use hipec_vm::command::{ArithOp, End, Key, Rank, Side, Take, Unit};
 use hipec_vm::program::Type::{self, Int, None as Nothing, Page, Queue, Set};
 
 use crate::op::Op;
@@ -11,7 +11,10 @@ pub(super) enum Action {
     Move(End),
     Arith(ArithOp),
     Abs,
-    Length,
+    /// An operation on fractions, to which integers are converted.
+    Fraction(ArithOp),
+    ToInt,
+    Measure(Unit),
     EmptySet,
 }
 
@@ -51,7 +54,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     command("highest", &[Queue], Page, Op::Peek(Rank::Highest)),
     command("next", &[Page], Page, Op::Neighbor(Side::Next)),
     command("prev", &[Page], Page, Op::Neighbor(Side::Prev)),
-    builtin("length", &[Queue], Int, Action::Length),
+    builtin("length", &[Queue], Int, Action::Measure(Unit::Length)),
     command("empty", &[Queue], Int, Op::EmptyQ),
     command("in_queue", &[Queue, Page], Int, Op::InQ),
     command("fifo", &[Queue], Nothing, Op::Fifo),
@@ -71,13 +74,23 @@ pub(super) const BUILTINS: &[Builtin] = &[
     command("remove", &[Set, Int], Int, Op::InSet(Take::Remove)),
     command("oldest", &[Set], Int, Op::Oldest(Take::Keep)),
     command("remove_oldest", &[Set], Int, Op::Oldest(Take::Remove)),
-    builtin("length", &[Set], Int, Action::Length),
+    builtin("length", &[Set], Int, Action::Measure(Unit::Length)),
     builtin("empty", &[Set], Int, Action::EmptySet),
     builtin("min", &[Int, Int], Int, Action::Arith(ArithOp::Min)),
     builtin("max", &[Int, Int], Int, Action::Arith(ArithOp::Max)),
     builtin("abs", &[Int], Int, Action::Abs),
     builtin("hash", &[Int], Int, Action::Arith(ArithOp::Hash)),
     builtin("random", &[Int], Int, Action::Arith(ArithOp::Random)),
+    builtin("int", &[Int], Int, Action::ToInt),
+    builtin("float", &[Int], Int, Action::Fraction(ArithOp::Float)),
+    builtin("exp", &[Int], Int, Action::Fraction(ArithOp::Exp)),
+    builtin("log2", &[Int], Int, Action::Fraction(ArithOp::Log2)),
+    builtin("pow", &[Int, Int], Int, Action::Fraction(ArithOp::Pow)),
+    builtin("bytes", &[Queue], Int, Action::Measure(Unit::Bytes)),
+    builtin("bytes", &[Set], Int, Action::Measure(Unit::Bytes)),
+    command("insert_before", &[Page, Page], Nothing, Op::Link(Side::Prev)),
+    command("insert_after", &[Page, Page], Nothing, Op::Link(Side::Next)),
+    command("decline", &[], Nothing, Op::Decline),
 ];
 
 /// Every built-in's name. `set` and `reset` take a bit, not a value, so have no row.
@@ -85,13 +98,26 @@ pub(super) fn names<'a>() -> impl Iterator<Item = &'a str> {
     BUILTINS.iter().map(|builtin| builtin.name).chain(["set", "reset"])
 }
 
+/// Whether no event may have this name. The built-ins from `int` on are newer than some programs,
+/// so an event hides them.
+pub(super) fn is_reserved(name: &str) -> bool {
+    let old = BUILTINS.iter().map(|builtin| builtin.name).take_while(|&name| name != "int");
+    old.chain(["set", "reset"]).any(|reserved| reserved == name)
+}
+
 impl Builtin {
+    pub(super) fn takes_fractions(&self) -> bool {
+        matches!(self.action, Action::Arith(op) if op != ArithOp::Hash)
+            || matches!(self.action, Action::Abs | Action::Fraction(_) | Action::ToInt)
+    }
+
     /// A call with a word for each argument.
     pub(super) fn usage(&self) -> String {
         let word = |ty: &Type| match ty {
             Queue => "queue",
             Page => "page",
             Set => "set",
+            _ if self.takes_fractions() => "number",
             _ => "integer",
         };
         let words: Vec<_> = self.arguments.iter().map(word).collect();

@@ -1,16 +1,18 @@
 //! Checks calls of events and built-ins.
 
-use hipec_vm::command::CompOp;
+use hipec_vm::command::{ArithOp, CompOp, Unit};
 use hipec_vm::diagnostic::Location;
 use hipec_vm::program::Type;
 
 use super::Checker;
 use super::builtin::{self, Action, BUILTINS, Builtin};
 use super::event::Signature;
+use super::number::random_fraction;
 use super::place::Place;
-use crate::ast::{self, ExprKind, Name};
+use super::scope::Meaning;
+use crate::ast::{self, ExprKind, Name, Scalar};
 use crate::habits;
-use crate::ir::{Expr, Node, Storage};
+use crate::ir::{Expr, Node};
 use crate::report::{Outcome, Reported, did_you_mean, error};
 
 fn wrong_count(name: &str, wanted: usize, given: usize) -> String {
@@ -26,11 +28,22 @@ impl Checker<'_> {
         at: Location,
     ) -> Outcome<Expr> {
         match (name.text.as_str(), self.signatures.get(&name.text).cloned()) {
+            ("bytes", Some(_)) if self.names_a_collection(arguments) => {
+                self.builtin(name, arguments, at)
+            }
             (_, Some(signature)) => self.activation(&name.text, &signature, arguments, at),
             ("set", _) => self.switch_bit(name, true, arguments, at),
             ("reset", _) => self.switch_bit(name, false, arguments, at),
             _ => self.builtin(name, arguments, at),
         }
+    }
+
+    /// The library's policies call `bytes` on these, even when imported beside an event of that name.
+    fn names_a_collection(&self, arguments: &[ast::Expr]) -> bool {
+        let [ast::Expr { kind, .. }] = arguments else { return false };
+        let ExprKind::Name(name) = &**kind else { return false };
+        let meaning = self.values.get(&name.text).map(|binding| binding.meaning);
+        matches!(meaning, Some(Meaning::Var { ty: Type::Queue | Type::Set, .. }))
     }
 
     fn activation(
@@ -50,7 +63,13 @@ impl Checker<'_> {
         let values = values.map(|(value, &scalar)| self.converted(value, scalar, &user));
         let values = values.collect::<Outcome<_>>()?;
         self.body.callees.push(signature.index);
-        Ok(Expr::new(Node::Call(signature.index, values), signature.result?, at))
+        let result = signature.result?;
+        let call = Expr::new(
+            Node::Call(signature.index, values),
+            result.map_or(Type::None, Scalar::ty),
+            at,
+        );
+        Ok(call.floating(result == Some(Scalar::Float)))
     }
 
     fn switch_bit(
@@ -82,13 +101,14 @@ impl Checker<'_> {
         let first_row = rows().next().ok_or_else(|| self.unknown_call(name))?;
         let mut values =
             arguments.iter().map(|value| self.expression(value)).collect::<Outcome<Vec<_>>>()?;
-        let first_type = values.first().map(|value| &value.ty);
+        let first_type =
+            values.first().map(|it| if it.ty == Type::Map { &Type::Set } else { &it.ty });
         let builtin = rows().find(|row| row.arguments.first() == first_type).unwrap_or(first_row);
         if builtin.arguments.get(values.len()..) == Some(&[Type::Page]) {
             values.push(self.name(&Name { text: "page".into(), at })?);
         }
         let values = self.fit(builtin, values, at)?;
-        Ok(self.apply(builtin, values, at))
+        self.apply(builtin, values, at)
     }
 
     fn unknown_call(&mut self, Name { text, at }: &Name) -> Reported {
@@ -113,45 +133,41 @@ impl Checker<'_> {
             return Err(self.report.error(at, message, format!("write `{}`", builtin.usage())));
         }
         let fitted = values.into_iter().zip(builtin.arguments).map(|(value, &wanted)| {
-            self.require(&value, wanted, &user)?;
+            match builtin.takes_fractions() {
+                true => self.require_type(&value, wanted, &user)?,
+                false => self.require(&value, wanted, &user)?,
+            }
             self.some_page(value)
         });
         fitted.collect()
     }
 
-    fn apply(&mut self, builtin: &Builtin, mut values: Vec<Expr>, at: Location) -> Expr {
+    fn apply(&mut self, builtin: &Builtin, mut values: Vec<Expr>, at: Location) -> Outcome<Expr> {
         let mut last = || values.pop().unwrap_or_else(|| Expr::number(0, at));
-        match builtin.action {
+        Ok(match builtin.action {
             Action::Command(op) => Expr::new(Node::Command(op, values), builtin.result, at),
             Action::Move(end) => Expr::new(Node::Move(end, values), builtin.result, at),
-            Action::Arith(op) => {
-                let right = last();
-                Expr::arith(op, last(), right, at)
+            Action::Arith(op) => match last() {
+                bound if op == ArithOp::Random && bound.is_float => random_fraction(bound, at),
+                right => self.combine(op, last(), right, at)?,
+            },
+            Action::Fraction(ArithOp::Float) => last().promoted(),
+            Action::Fraction(op) => {
+                let right = last().promoted();
+                Expr::arith(op, last().promoted(), right, at).floating(true)
             }
+            Action::ToInt => last().truncated(),
             Action::Abs => {
                 let value = last();
+                let is_float = value.is_float;
                 let folded = value.as_number().map(|number| Node::Number(number.wrapping_abs()));
-                Expr::int(folded.unwrap_or(Node::Abs(value)), at)
+                Expr::int(folded.unwrap_or(Node::Abs(value)), at).floating(is_float)
             }
-            Action::Length => self.length(&last(), at),
+            Action::Measure(unit) => self.measure(last(), unit, at)?,
             Action::EmptySet => {
-                Expr::compare(CompOp::Eq, self.length(&last(), at), Expr::number(0, at), at)
+                let length = self.measure(last(), Unit::Length, at)?;
+                Expr::compare(CompOp::Eq, length, Expr::number(0, at), at)
             }
-        }
-    }
-
-    fn length(&mut self, collection: &Expr, at: Location) -> Expr {
-        let of = collection.as_var().expect("only a name is a queue or a set");
-        let length = match self.lengths.get(&of) {
-            Some(&length) => length,
-            None => {
-                let text = format!("{}_count", self.unit.variables[of.0].name);
-                let length = self.add_variable(&Name { text, at }, Storage::Count(of));
-                self.unit.variables[length.0].is_local = false;
-                self.lengths.insert(of, length);
-                length
-            }
-        };
-        Expr::int(Node::Var(length), at)
+        })
     }
 }

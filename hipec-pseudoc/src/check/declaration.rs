@@ -11,8 +11,6 @@ use crate::ast::{self, Item, Name, Scalar};
 use crate::ir::{Expr, Formula, Node, Storage, Term, Var};
 use crate::report::Outcome;
 
-const SIZES: [Slot; 3] = [Slot::FRAMES, Slot::MIN_FRAMES, Slot::PAGE_SIZE];
-
 type Range = Option<(i64, i64)>;
 
 impl Checker<'_> {
@@ -20,7 +18,7 @@ impl Checker<'_> {
         let (name, meaning) = match item {
             Item::Import(_) | Item::Event(_) => return Ok(()),
             Item::Option(name) => return self.option(name),
-            Item::Field(name) => return self.field(name),
+            Item::Field(name, scalar) => return self.field(name, *scalar),
             Item::Param { name, default, range } => match self.replaceable_param(name) {
                 Some(var) => return self.replace_param(var, name, default, range.as_ref()),
                 None => (name, self.param(name, default, range.as_ref())),
@@ -29,13 +27,8 @@ impl Checker<'_> {
                 (name, Ok(self.global(name, Storage::Queue, Type::Queue)))
             }
             Item::Queue { name, alias_of: Some(queue) } => (name, self.alias(queue)),
-            Item::Set { name, capacity } => {
-                let capacity = self.size(capacity);
-                (
-                    name,
-                    capacity.map(|capacity| self.global(name, Storage::Set(capacity), Type::Set)),
-                )
-            }
+            Item::Queues { name, length } => (name, self.queues(name, length)),
+            Item::Set(set) => (&set.name, self.set(set)),
             Item::Variable(variable) => (&variable.name, self.global_variable(variable)),
         };
         if let Ok(Meaning::Var { var, ty: Type::Queue, .. }) = meaning {
@@ -61,12 +54,16 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn field(&mut self, name: &Name) -> Outcome<()> {
+    fn field(&mut self, name: &Name, scalar: Scalar) -> Outcome<()> {
+        if name.text == "priority" && scalar == Scalar::Float {
+            self.unit.variables[Slot::PRIORITY.index()].is_float = true;
+            return Ok(());
+        }
         if bit_named(&name.text).is_some() {
             let message = format!("`{}` is predefined", name.text);
             return Err(self.report.error(name.at, message, "choose another name"));
         }
-        let meaning = self.global(name, Storage::Field, Type::Field);
+        let meaning = Meaning::of_type(self.add_number(name, Storage::Field, scalar), Type::Field);
         self.fields.declare(name, Ok(meaning), self.report)
     }
 
@@ -77,34 +74,26 @@ impl Checker<'_> {
     }
 
     fn global_variable(&mut self, variable: &ast::Variable) -> Outcome<Meaning> {
-        let ast::Variable { name, scalar, is_const, length, value } = variable;
+        let ast::Variable { name, scalar, is_const, length, .. } = variable;
         if let Some(length) = length {
-            if *scalar != Scalar::Int || value.is_some() {
-                let help = format!("write `int {}[length];`", name.text);
-                return Err(self.report.error(
-                    name.at,
-                    "an array holds integers, which start at 0",
-                    help,
-                ));
-            }
-            let length = self.size(length)?;
-            return Ok(self.global(name, Storage::Array(length), Type::Array));
+            return self.array(variable, length);
         }
         let value = self.first_value(variable)?;
         let storage = match (value.as_number(), scalar) {
-            (Some(number), _) if *is_const => return Ok(Meaning::Number(number)),
+            (Some(number), _) if *is_const => return Ok(Meaning::Number(number, value.is_float)),
             (Some(number), _) => Storage::Int(number),
             (None, Scalar::Page) if value.as_var() == Some(Var::NONE) => Storage::Page,
-            (None, Scalar::Int | Scalar::Bool) if *is_const => {
+            (None, Scalar::Int | Scalar::Bool | Scalar::Float) if *is_const => {
                 Storage::Derived(self.formula(&value)?)
             }
+            (None, Scalar::Int | Scalar::Float) => Storage::Initial(self.formula(&value)?),
             (None, _) => {
                 let message = format!("the first value of `{}` must be a constant", name.text);
-                let help = "assign it in an event, or use `const` or `param` for an integer that follows `_frames`";
+                let help = "assign it in an event";
                 return Err(self.report.error(value.at, message, help));
             }
         };
-        Ok(Meaning::scalar(self.add_variable(name, storage), *scalar, *is_const))
+        Ok(Meaning::scalar(self.add_number(name, storage, *scalar), *scalar, *is_const))
     }
 
     fn param(
@@ -205,7 +194,7 @@ impl Checker<'_> {
         self.formula(&value)
     }
 
-    fn size(&mut self, size: &ast::Expr) -> Outcome<Formula> {
+    pub(super) fn size(&mut self, size: &ast::Expr) -> Outcome<Formula> {
         let value = self.typed(size, Type::Int, "a size needs")?;
         if let Some(number @ ..0) = value.as_number() {
             return Err(self.report.error(
@@ -239,7 +228,7 @@ impl Checker<'_> {
             }
             _ => {
                 let help = "a declaration can use arithmetic, `min` and `max` on numbers, constants, \
-                            parameters, `_frames`, `_min_frames` and `_page_size`";
+                            parameters, `_frames`, `_min_frames`, `_capacity` and `_page_size`";
                 return Err(self.report.error(
                     value.at,
                     "this can be worked out only inside an event",
@@ -262,5 +251,5 @@ impl Checker<'_> {
 }
 
 fn is_size(var: Var) -> bool {
-    SIZES.map(Var::predefined).contains(&var)
+    var.fixed_slot().is_some_and(|slot| Slot::SIZES.contains(&slot))
 }

@@ -17,7 +17,7 @@ use crate::report::{Outcome, Reported, did_you_mean, error};
 pub(super) struct Signature {
     pub(super) index: EventIndex,
     pub(super) arguments: Vec<Scalar>,
-    pub(super) result: Outcome<Type>,
+    pub(super) result: Outcome<Option<Scalar>>,
     pub(super) at: Location,
 }
 
@@ -44,7 +44,7 @@ impl Checker<'_> {
         for (event, index) in order.iter().zip(self.unit.events.len()..) {
             let arguments = event.arguments.iter().map(|&(scalar, _)| scalar).collect();
             let (index, at) = (EventIndex(index), event.name.at);
-            let signature = Signature { index, arguments, result: Ok(Type::None), at };
+            let signature = Signature { index, arguments, result: Ok(None), at };
             self.signatures.insert(event.name.text.clone(), signature);
         }
         for event in order {
@@ -76,7 +76,7 @@ impl Checker<'_> {
             let Item::Event(event) = item else { continue };
             let ast::Name { text, at } = &event.name;
             self.report.room()?;
-            if builtin::names().any(|name| name == text) {
+            if builtin::is_reserved(text) {
                 self.report.error(*at, format!("`{text}` is a built-in"), "choose another name");
                 continue;
             }
@@ -163,10 +163,10 @@ impl Checker<'_> {
         }
 
         let Body { returns, returned, callees, .. } = mem::take(&mut self.body);
-        let result =
-            returns.unwrap_or(Ok(None)).map(|scalar| scalar.map_or(Type::None, Scalar::ty));
+        let result = returns.unwrap_or(Ok(None));
         self.signatures.entry(name.clone()).and_modify(|signature| signature.result = result);
-        let (at, end, result) = (event.name.at, event.end, result.unwrap_or(Type::None));
+        let (at, end, result) =
+            (event.name.at, event.end, result.unwrap_or(None).map_or(Type::None, Scalar::ty));
         self.unit.events.push(Event { name, at, end, arguments, result, returned, callees, body });
     }
 

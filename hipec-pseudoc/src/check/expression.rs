@@ -3,7 +3,9 @@
 use hipec_vm::command::{ArithOp, CompOp, LogicOp};
 use hipec_vm::diagnostic::Location;
 use hipec_vm::program::Type;
+use hipec_vm::{Slot, fraction};
 
+use super::number::balanced;
 use super::scope::{Binding, Meaning};
 use super::{Checker, builtin, place};
 use crate::ast::{self, Binary, ExprKind, Name, Scalar};
@@ -16,6 +18,9 @@ impl Checker<'_> {
         let at = expr.at;
         match &*expr.kind {
             ExprKind::Number(value) => Ok(Expr::number(*value, at)),
+            ExprKind::Fraction(value) => {
+                Ok(Expr::number(fraction::encode(*value), at).floating(true))
+            }
             ExprKind::Name(name) => self.name(name),
             ExprKind::Field(..) | ExprKind::Element(..) => self.read(expr),
             ExprKind::Call(name, arguments) => self.call(name, arguments, at),
@@ -41,32 +46,40 @@ impl Checker<'_> {
     }
 
     fn undeclared(&mut self, Name { text, at }: &Name) -> Reported {
-        let help = if self.signatures.contains_key(text)
-            || builtin::names().any(|name| name == text)
-        {
-            format!("to call it, write `{text}(...)`")
-        } else if self.fields.get(text).is_some() || place::bit_named(text).is_some() {
-            format!("a field belongs to a page: `page.{text}`")
-        } else if let Some(advice) = habits::advice(text) {
-            advice.into()
-        } else {
-            did_you_mean(
+        let help =
+            if self.signatures.contains_key(text) || builtin::names().any(|name| name == text) {
+                format!("to call it, write `{text}(...)`")
+            } else if self.fields.get(text).is_some() || place::bit_named(text).is_some() {
+                format!("a field belongs to a page: `page.{text}`")
+            } else if let Some(advice) = habits::advice(text) {
+                advice.into()
+            } else {
+                did_you_mean(
                 text,
                 self.values.names().chain(["true", "false", "break", "continue", "return"]),
             )
-            .unwrap_or_else(|| format!("declare it first, as in `int {text};` or `queue {text};`"))
-        };
+            .unwrap_or_else(|| match text.starts_with('_') {
+                true => format!(
+                    "names that start with `_` are the predefined ones: {}",
+                    system_integers()
+                ),
+                false => format!(
+                    "declare it first, as in `int {text};`, or outside the events `queue {text};`"
+                ),
+            })
+            };
         self.report.error(*at, format!("`{text}` is not declared"), help)
     }
 
     pub(super) fn name(&mut self, name: &Name) -> Outcome<Expr> {
         match self.look_up(name)?.meaning {
-            Meaning::Number(value) => Ok(Expr::number(value, name.at)),
+            Meaning::Number(value, is_float) => Ok(Expr::number(value, name.at).floating(is_float)),
             Meaning::Var { var, ty, .. } => {
                 if self.unit.variables[var.0].name != name.text {
                     self.aliases.insert(name.at, name.text.clone());
                 }
-                Ok(Expr::new(Node::Var(var), ty, name.at))
+                Ok(Expr::new(Node::Var(var), ty, name.at)
+                    .floating(self.unit.variables[var.0].is_float))
             }
             Meaning::Faulty(reported) => Err(reported),
         }
@@ -79,7 +92,18 @@ impl Checker<'_> {
     }
 
     pub(super) fn require(&mut self, value: &Expr, wanted: Type, user: &str) -> Outcome<()> {
-        if value.ty == wanted {
+        self.require_type(value, wanted, user)?;
+        if wanted == Type::Int && value.is_float {
+            let message = format!("this is a fraction, but {user} an integer");
+            let help = "round it towards zero with `int(x)`, or keep it in a `float`";
+            return Err(self.report.error(value.at, message, help));
+        }
+        Ok(())
+    }
+
+    /// Like [`Self::require`], but a fraction passes for an integer.
+    pub(super) fn require_type(&mut self, value: &Expr, wanted: Type, user: &str) -> Outcome<()> {
+        if value.ty == wanted || (value.ty, wanted) == (Type::Map, Type::Set) {
             Ok(())
         } else {
             Err(self.mismatch(value, wanted, &format!("{user} {wanted}")))
@@ -108,6 +132,7 @@ impl Checker<'_> {
     ) -> Outcome<Expr> {
         match scalar {
             Scalar::Bool => self.condition(expr),
+            Scalar::Float => self.numeric(expr, user).map(Expr::promoted),
             _ => self.typed(expr, scalar.ty(), user),
         }
     }
@@ -131,13 +156,13 @@ impl Checker<'_> {
         right: &ast::Expr,
         at: Location,
     ) -> Outcome<Expr> {
-        let left = self.typed(left, Type::Int, "arithmetic takes");
+        let left = self.numeric(left, "arithmetic takes");
         let right = self.right_operand(op, right);
-        Ok(Expr::arith(op, left?, right?, at))
+        self.combine(op, left?, right?, at)
     }
 
     pub(super) fn right_operand(&mut self, op: ArithOp, right: &ast::Expr) -> Outcome<Expr> {
-        let value = self.typed(right, Type::Int, "arithmetic takes")?;
+        let value = self.numeric(right, "arithmetic takes")?;
         match (op, value.as_number()) {
             (ArithOp::Div | ArithOp::Rem, Some(0)) => {
                 self.report.warn(
@@ -167,9 +192,11 @@ impl Checker<'_> {
     ) -> Outcome<Expr> {
         let left = match op {
             CompOp::Eq | CompOp::Ne => self.scalar_value(left, "`==` and `!=` take")?,
-            _ => self.typed(left, Type::Int, "this comparison takes")?,
+            _ => self.numeric(left, "this comparison takes")?,
         };
-        let right = self.typed(right, left.ty, "it is compared with")?;
+        let right = self.expression(right)?;
+        self.require_type(&right, left.ty, "it is compared with")?;
+        let (left, right) = balanced(left, right);
         Ok(match (left.ty, op) {
             (Type::Page, CompOp::Eq) => Expr::same(left, right, at),
             (Type::Page, _) => Expr::same(left, right, at).negated(at),
@@ -198,17 +225,30 @@ impl Checker<'_> {
         let condition = self.condition(condition)?;
         let then = self.expression(then)?;
         let ty = then.ty;
-        if !matches!(ty, Type::Int | Type::Page) {
-            let message = "`?:` chooses only between integers or between pages";
+        if !matches!(ty, Type::Int | Type::Page | Type::Queue) {
+            let message = "`?:` chooses only between numbers, between pages or between queues";
             return Err(self.report.error(then.at, message, "use `if` and `else`"));
         }
-        let otherwise = self.typed(otherwise, ty, "the other choice is")?;
+        let otherwise = self.expression(otherwise)?;
+        self.require_type(&otherwise, ty, "the other choice is")?;
+        let (then, otherwise) = balanced(then, otherwise);
+        let is_float = then.is_float;
         Ok(match condition.as_number() {
             Some(0) => otherwise,
             Some(_) => then,
-            None => Expr::new(Node::Choose(condition, then, otherwise), ty, at),
+            None => Expr::new(Node::Choose(condition, then, otherwise), ty, at).floating(is_float),
         })
     }
+}
+
+fn system_integers() -> String {
+    let program = hipec_vm::Program::default();
+    let is_listed = |slot| {
+        program.operand(slot).is_some_and(|it| it.kind == hipec_vm::program::Kind::SystemInt)
+    };
+    let names =
+        Slot::PREDEFINED.iter().filter(|it| is_listed(it.0)).map(|it| format!("`{}`", it.1));
+    names.collect::<Vec<_>>().join(", ")
 }
 
 /// How to get from `name`, which is a `found`, to a `wanted`.
@@ -217,8 +257,12 @@ fn conversion(name: &str, found: Type, wanted: Type) -> String {
         (Type::Queue, Type::Page) => {
             format!("take a page from it first: `page = de_queue_head({name});`")
         }
-        (Type::Queue | Type::Set, Type::Int) => format!("use `length({name})` or `empty({name})`"),
-        (Type::Array, Type::Int) => format!("choose an element: `{name}[0]`"),
+        (Type::Queue | Type::Set | Type::Map, Type::Int) => {
+            format!("use `length({name})` or `empty({name})`")
+        }
+        (Type::Array, Type::Int) | (Type::Pages, Type::Page) | (Type::Queues, Type::Queue) => {
+            format!("choose an element: `{name}[0]`")
+        }
         (Type::Page, Type::Int) if name == "none" => "use 0, or make this a `Page`".into(),
         (Type::Page, Type::Int) => format!("use one of its fields, such as `{name}.number`"),
         (Type::Int, Type::Page) => {
@@ -231,6 +275,7 @@ fn conversion(name: &str, found: Type, wanted: Type) -> String {
         (_, Type::Set) => {
             "a set is declared as `set ghosts[_frames];`, and comes first in a call".into()
         }
+        (Type::Set, Type::Array) => "declare it with `map` to give each member a value".into(),
         (_, Type::Array) => "an array is declared as `int counts[64];`".into(),
         (_, Type::Queue) => "use `_active_queue`, or declare a queue: `queue mine;`".into(),
         _ => format!("give {wanted} here"),

@@ -2,9 +2,11 @@
 
 mod builtin;
 mod call;
+mod collection;
 mod declaration;
 mod event;
 mod expression;
+mod number;
 mod place;
 mod reach;
 mod scope;
@@ -16,7 +18,7 @@ use hipec_vm::Slot;
 use hipec_vm::diagnostic::Location;
 use hipec_vm::program::{Kind, Program, Type};
 
-use crate::ast::{Item, Name};
+use crate::ast::{Item, Name, Scalar};
 use crate::ir::{Storage, Unit, Var, Variable};
 use crate::report::{Outcome, Report};
 pub(crate) use event::entry_points;
@@ -30,8 +32,8 @@ pub(crate) struct Checker<'a> {
     values: Scopes,
     fields: Scopes,
     signatures: HashMap<String, Signature>,
-    /// The operand that holds the length of each queue or set.
-    lengths: HashMap<Var, Var>,
+    /// The operand that holds the length of each queue or set, or with `true` its bytes.
+    measures: HashMap<(Var, bool), Var>,
     /// Where a variable goes by another name, so that messages can use the one in the source.
     aliases: HashMap<Location, String>,
     body: Body,
@@ -45,7 +47,7 @@ impl<'a> Checker<'a> {
             values: Scopes::default(),
             fields: Scopes::default(),
             signatures: HashMap::new(),
-            lengths: HashMap::new(),
+            measures: HashMap::new(),
             aliases: HashMap::new(),
             body: Body::default(),
         };
@@ -56,18 +58,12 @@ impl<'a> Checker<'a> {
     fn predefine(&mut self, slot: Slot) {
         let operand = Program::default().operand(slot);
         let name = operand.as_ref().and_then(|operand| operand.name.clone()).unwrap_or_default();
-        let variable = Variable {
-            name: name.clone(),
-            storage: Storage::Predefined,
-            at: None,
-            is_local: false,
-        };
-        self.unit.variables.push(variable);
+        self.unit.variables.push(Variable::new(name.clone(), Storage::Predefined, None));
         let Some(operand) = operand else { return };
 
         let var = Var::predefined(slot);
         if let Kind::Count(of) = operand.kind {
-            self.lengths.insert(Var::predefined(of), var);
+            self.measures.insert((Var::predefined(of), false), var);
         }
         let ty = if slot == Slot::NONE { Type::Page } else { operand.kind.value_type() };
         let is_read_only = operand.kind.is_read_only() || slot == Slot::NONE;
@@ -93,8 +89,15 @@ impl<'a> Checker<'a> {
 
     fn add_variable(&mut self, name: &Name, storage: Storage) -> Var {
         let is_local = !self.values.is_global();
-        let at = Some(name.at);
-        self.unit.variables.push(Variable { name: name.text.clone(), storage, at, is_local });
+        let variable = Variable::new(name.text.clone(), storage, Some(name.at));
+        self.unit.variables.push(Variable { is_local, ..variable });
         Var(self.unit.variables.len() - 1)
+    }
+
+    /// A variable, or a collection, whose numbers have type `scalar`.
+    fn add_number(&mut self, name: &Name, storage: Storage, scalar: Scalar) -> Var {
+        let var = self.add_variable(name, storage);
+        self.unit.variables[var.0].is_float = scalar == Scalar::Float;
+        var
     }
 }

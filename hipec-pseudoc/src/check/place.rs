@@ -7,7 +7,7 @@ use hipec_vm::program::Type;
 use super::scope::Meaning;
 use super::{Checker, builtin};
 use crate::ast::{self, ExprKind, Name, Scalar};
-use crate::ir::{Expr, Node, Var};
+use crate::ir::{Expr, Node, Storage, Var};
 use crate::op::Op;
 use crate::report::{Outcome, Reported, did_you_mean};
 
@@ -31,7 +31,10 @@ pub(super) enum Place {
         load: Op,
         store: Op,
         operands: Vec<Expr>,
+        scalar: Scalar,
     },
+    /// An element of an array of queues, which can only be read.
+    Queue(Expr),
 }
 
 impl Checker<'_> {
@@ -41,7 +44,11 @@ impl Checker<'_> {
             Place::Variable(var, _) => Node::Var(var),
             Place::Bit(page, Bit::Reference) => Node::Command(Op::Ref, vec![page]),
             Place::Bit(page, _) => Node::Command(Op::Mod, vec![page]),
-            Place::Cell { load, operands, .. } => Node::Command(load, operands),
+            Place::Cell { load, operands, scalar, .. } => {
+                let value = Expr::new(Node::Command(load, operands), scalar.ty(), expr.at);
+                return Ok(value.floating(scalar == Scalar::Float));
+            }
+            Place::Queue(queue) => return Ok(queue),
         };
         Ok(Expr::int(node, expr.at))
     }
@@ -50,11 +57,17 @@ impl Checker<'_> {
         match &*expr.kind {
             ExprKind::Name(name) => self.variable_place(name),
             ExprKind::Field(page, name) => self.field_place(page, name, is_written),
-            ExprKind::Element(array, index) => {
-                let array = self.typed(array, Type::Array, "`[ ]` takes")?;
-                let index = self.typed(index, Type::Int, "an index is")?;
-                Ok(Place::Cell { load: Op::Load, store: Op::Store, operands: vec![array, index] })
-            }
+            ExprKind::Element(array, index) => match self.element(array, index, expr.at)? {
+                Place::Queue(_) if is_written => {
+                    let help = "move its pages one at a time";
+                    Err(self.report.error(
+                        expr.at,
+                        "a queue in an array cannot be assigned to",
+                        help,
+                    ))
+                }
+                place => Ok(place),
+            },
             _ => {
                 let message = "only a variable, a field or an element can be assigned to";
                 Err(self.report.error(expr.at, message, "to compare, write `==`"))
@@ -62,14 +75,46 @@ impl Checker<'_> {
         }
     }
 
+    fn element(&mut self, array: &ast::Expr, index: &ast::Expr, at: Location) -> Outcome<Place> {
+        let array = self.expression(array)?;
+        if !matches!(array.ty, Type::Map | Type::Pages | Type::Queues) {
+            self.require(&array, Type::Array, "`[ ]` takes")?;
+        }
+        let index = self.typed(index, Type::Int, "an index is")?;
+        let (load, store) = match array.ty {
+            Type::Queues => return self.select(array, index, at).map(Place::Queue),
+            Type::Map => (Op::Lookup, Op::Bind),
+            Type::Pages => (Op::LoadPage, Op::StorePage),
+            _ => (Op::Load, Op::Store),
+        };
+        let scalar = self.scalar_of(array.as_var().expect("only a name is an array"));
+        Ok(Place::Cell { load, store, operands: vec![array, index], scalar })
+    }
+
+    /// The type of what a variable of numbers, a field or a collection holds.
+    fn scalar_of(&self, var: Var) -> Scalar {
+        let variable = &self.unit.variables[var.0];
+        match variable.storage {
+            Storage::Pages(_) => Scalar::Page,
+            Storage::Narrow(_, bits) => Scalar::Narrow(bits),
+            _ if variable.is_float => Scalar::Float,
+            _ => Scalar::Int,
+        }
+    }
+
     fn variable_place(&mut self, name: &Name) -> Outcome<Place> {
         match self.look_up(name)?.meaning {
             Meaning::Faulty(reported) => Err(reported),
-            Meaning::Number(_) | Meaning::Var { is_read_only: true, .. } => {
+            Meaning::Number(..) | Meaning::Var { is_read_only: true, .. } => {
                 Err(self.read_only(name))
             }
             Meaning::Var { var, is_bool: true, .. } => Ok(Place::Variable(var, Scalar::Bool)),
-            Meaning::Var { var, ty: Type::Int, .. } => Ok(Place::Variable(var, Scalar::Int)),
+            Meaning::Var { var, ty: Type::Int, .. } => {
+                Ok(Place::Variable(var, self.scalar_of(var)))
+            }
+            Meaning::Var { var, .. } if self.unit.is_queue_variable(var) => {
+                Ok(Place::Variable(var, Scalar::Queue))
+            }
             Meaning::Var { var, ty: Type::Page, .. } => Ok(Place::Variable(var, Scalar::Page)),
             Meaning::Var { ty, .. } => {
                 let message = format!("`{}` is {ty}, which cannot be assigned to", name.text);
@@ -101,11 +146,22 @@ impl Checker<'_> {
             }
             Some(Meaning::Var { var, ty, .. }) => {
                 let operands = vec![page, Expr::new(Node::Var(var), ty, name.at)];
-                Ok(Place::Cell { load: Op::Get, store: Op::Put, operands })
+                Ok(Place::Cell {
+                    load: Op::Get,
+                    store: Op::Put,
+                    operands,
+                    scalar: self.scalar_of(var),
+                })
             }
             _ => {
                 let help = did_you_mean(text, self.fields.names().chain(BITS.map(|entry| entry.0)))
-                    .unwrap_or_else(|| format!("declare it outside the events: `field {text};`"));
+                    .unwrap_or_else(|| {
+                        let name = text.trim_start_matches(|it: char| !it.is_ascii_alphabetic());
+                        format!(
+                            "declare it outside the events: `field {};`",
+                            if name.is_empty() { "count" } else { name }
+                        )
+                    });
                 Err(self.report.error(*at, format!("a page has no field `{text}`"), help))
             }
         }
@@ -139,9 +195,10 @@ impl Checker<'_> {
                 self.converted(value, *scalar, &user)?
             }
             (None, Place::Bit(..)) => self.condition(value)?,
-            (None, Place::Cell { .. }) => {
-                self.typed(value, Type::Int, "a field or an element holds")?
+            (None, Place::Cell { scalar, .. }) => {
+                self.converted(value, *scalar, "a field or an element holds")?
             }
+            (None, Place::Queue(_)) => unreachable!("it is not written"),
         };
         self.store(target, op, value, at)
     }
@@ -161,9 +218,13 @@ impl Checker<'_> {
                 "assign `true` or `false`, or make it an `int`",
             ));
         }
+        if target.scalar() == Scalar::Float {
+            return Err(self.report.error(at, "a `float` cannot count", "write `+= 1` or `-= 1`"));
+        }
+        let scalar = target.scalar();
         let updated = self.store(target, Some(op), Expr::number(1, at), at)?;
         let undo = if op == ArithOp::Add { ArithOp::Sub } else { ArithOp::Add };
-        Ok(Expr::arith(undo, updated, Expr::number(1, at), at))
+        Ok(narrowed(Expr::arith(undo, updated, Expr::number(1, at), at), scalar))
     }
 
     fn store(
@@ -173,13 +234,28 @@ impl Checker<'_> {
         value: Expr,
         at: Location,
     ) -> Outcome<Expr> {
+        let scalar = target.scalar();
+        let (op, value) = match op {
+            Some(_) if matches!(scalar, Scalar::Page | Scalar::Queue) => {
+                let help = "`next(page)` and `prev(page)` move along a queue";
+                let what = if scalar == Scalar::Page { "pages" } else { "queues" };
+                return Err(self.report.error(
+                    at,
+                    format!("there is no arithmetic on {what}"),
+                    help,
+                ));
+            }
+            Some(op) if scalar == Scalar::Float => {
+                (Some(self.on_fractions(op, at)?), value.promoted())
+            }
+            Some(op) => {
+                self.require(&value, Type::Int, "it updates").map(|()| (Some(op), value))?
+            }
+            None => (None, value),
+        };
         let ty = value.ty;
         let node = match (target, op) {
             (Place::Variable(var, _), None) => Node::Assign(var, value),
-            (Place::Variable(_, Scalar::Page), Some(_)) => {
-                let help = "`next(page)` and `prev(page)` move along a queue";
-                return Err(self.report.error(at, "there is no arithmetic on pages", help));
-            }
             (Place::Variable(var, scalar), Some(op)) => {
                 let new = Expr::arith(op, Expr::int(Node::Var(var), at), value, at);
                 Node::Assign(var, if scalar == Scalar::Bool { new.into_condition() } else { new })
@@ -189,10 +265,27 @@ impl Checker<'_> {
                 let help = "use `=`, `set(page.reference)` or `reset(page.reference)`";
                 return Err(self.report.error(at, "there is no arithmetic on a page's bits", help));
             }
-            (Place::Cell { load, store, operands }, op) => {
+            (Place::Queue(_), _) => unreachable!("it is not written"),
+            (Place::Cell { load, store, operands, .. }, op) => {
                 Node::Store { load, store, place: operands, op, value }
             }
         };
-        Ok(Expr::new(node, ty, at))
+        Ok(narrowed(Expr::new(node, ty, at), scalar).floating(scalar == Scalar::Float))
     }
+}
+
+impl Place {
+    fn scalar(&self) -> Scalar {
+        match *self {
+            Self::Variable(_, scalar) | Self::Cell { scalar, .. } => scalar,
+            Self::Bit(..) => Scalar::Bool,
+            Self::Queue(_) => Scalar::Queue,
+        }
+    }
+}
+
+/// What an element of type `scalar` keeps of `value`. It costs nothing if the value is not used.
+fn narrowed(value: Expr, scalar: Scalar) -> Expr {
+    let (Scalar::Narrow(bits), at) = (scalar, value.at) else { return value };
+    Expr::arith(ArithOp::And, value, Expr::number((1 << bits) - 1, at), at)
 }

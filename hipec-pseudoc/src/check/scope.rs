@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use hipec_vm::Slot;
 use hipec_vm::diagnostic::Location;
 use hipec_vm::program::Type;
 
@@ -11,7 +12,8 @@ use crate::report::{Outcome, Report, Reported, error};
 
 #[derive(Clone, Copy)]
 pub(super) enum Meaning {
-    Number(i64),
+    /// A constant, and whether it stands for a fraction.
+    Number(i64, bool),
     Var {
         var: Var,
         ty: Type,
@@ -35,7 +37,8 @@ impl Meaning {
 impl Scalar {
     pub(super) const fn ty(self) -> Type {
         match self {
-            Self::Int | Self::Bool => Type::Int,
+            Self::Int | Self::Bool | Self::Float | Self::Narrow(_) => Type::Int,
+            Self::Queue => Type::Queue,
             Self::Page => Type::Page,
         }
     }
@@ -96,6 +99,9 @@ impl Scopes {
         let text = &name.text;
         let innermost = self.bindings.get(text).and_then(|all| all.last());
         let taken = innermost.filter(|(depth, _)| *depth == self.blocks.len() || text == "none");
+        // A predefined name that is not reserved gives way.
+        let taken = taken
+            .filter(|(_, it)| it.at.is_some() || Slot::is_reserved(text) || text.starts_with('_'));
         let refusal = match taken.map(|(_, binding)| binding.at) {
             Some(None) => error(name.at, format!("`{text}` is predefined")),
             Some(first) => error(name.at, format!("`{text}` is declared twice"))

@@ -72,10 +72,12 @@ impl Checker<'_> {
     }
 
     pub(super) fn add_local(&mut self, name: &Name, scalar: Scalar) -> Var {
-        self.add_variable(
-            name,
-            if scalar == Scalar::Page { Storage::Page } else { Storage::Int(0) },
-        )
+        let storage = match scalar {
+            Scalar::Page => Storage::Page,
+            Scalar::Queue => Storage::QueueVariable,
+            _ => Storage::Int(0),
+        };
+        self.add_number(name, storage, scalar)
     }
 
     /// The value that a declaration gives, or else 0 or `none`.
@@ -84,7 +86,12 @@ impl Checker<'_> {
         match (value, scalar) {
             (Some(value), _) => self.converted(value, *scalar, &format!("`{}` holds", name.text)),
             (None, Scalar::Page) => Ok(Expr::none(name.at)),
-            (None, _) => Ok(Expr::number(0, name.at)),
+            (None, Scalar::Queue) => {
+                let message = "inside an event, a `queue` is a variable that stands for some queue";
+                let help = "give it one, as in `queue q = _active_queue;`, or declare a new queue outside the events";
+                Err(self.report.error(name.at, message, help))
+            }
+            (None, _) => Ok(Expr::number(0, name.at).floating(*scalar == Scalar::Float)),
         }
     }
 
@@ -99,7 +106,7 @@ impl Checker<'_> {
         }
         let value = self.first_value(variable)?;
         if let (true, Some(number)) = (is_const, value.as_number()) {
-            return Ok(Meaning::Number(number));
+            return Ok(Meaning::Number(number, value.is_float));
         }
         let var = self.add_local(name, *scalar);
         let at = Location { end: value.at.end, ..name.at };
@@ -174,7 +181,11 @@ impl Checker<'_> {
     /// Checks the first `return` of an `Event`, which gives the event its result's type.
     fn infer_result(&mut self, value: Option<&ast::Expr>) -> Outcome<Option<Expr>> {
         let value = value.map(|value| self.scalar_value(value, "an event can return")).transpose();
-        let scalar = |value: &Expr| if value.ty == Type::Page { Scalar::Page } else { Scalar::Int };
+        let scalar = |value: &Expr| match value.ty {
+            Type::Page => Scalar::Page,
+            _ if value.is_float => Scalar::Float,
+            _ => Scalar::Int,
+        };
         self.body.returns = Some(match &value {
             Ok(value) => Ok(value.as_ref().map(scalar)),
             Err(reported) => Err(*reported),

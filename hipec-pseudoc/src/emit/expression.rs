@@ -73,8 +73,10 @@ impl Emitter<'_> {
         let operand = self.value(expr);
         let lasts = match operand {
             Operand::Const(_) | Operand::NONE => true,
-            Operand::Temporary { is_page, index } => index >= self.floor.0[usize::from(is_page)],
-            Operand::Var(_) => !matches!(expr.ty, Type::Int | Type::Page),
+            Operand::Temporary { bank, index } => index >= self.floor.0[bank as usize],
+            Operand::Var(var) => {
+                !matches!(expr.ty, Type::Int | Type::Page) && !self.unit.is_queue_variable(var)
+            }
         };
         if lasts { operand } else { self.copied(operand, expr) }
     }
@@ -87,7 +89,11 @@ impl Emitter<'_> {
 
     fn copy(&mut self, to: Operand, from: Operand, ty: Type, at: Location) {
         if to != from {
-            let op = if ty == Type::Page { Op::Copy } else { Op::Arith(ArithOp::Mov) };
+            let op = match ty {
+                Type::Page => Op::Copy,
+                Type::Queue => Op::CopyQ,
+                _ => Op::Arith(ArithOp::Mov),
+            };
             self.flow.command(op, &[to, from], at);
         }
     }

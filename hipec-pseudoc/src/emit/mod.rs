@@ -17,8 +17,16 @@ use flow::{Flow, Label};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Operand {
     Var(Var),
-    Temporary { is_page: bool, index: usize },
+    Temporary { bank: Bank, index: usize },
     Const(i64),
+}
+
+/// What a temporary holds.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Bank {
+    Int,
+    Page,
+    Queue,
 }
 
 impl Operand {
@@ -43,13 +51,13 @@ pub(crate) struct Code {
     temporaries: Temporaries,
 }
 
-/// How many integer and page temporaries are in use.
+/// How many temporaries of each [`Bank`] are in use.
 #[derive(Clone, Copy, Default)]
-struct Temporaries([usize; 2]);
+struct Temporaries([usize; 3]);
 
 impl Temporaries {
     fn max(self, other: Self) -> Self {
-        Self([0, 1].map(|kind| self.0[kind].max(other.0[kind])))
+        Self([0, 1, 2].map(|kind| self.0[kind].max(other.0[kind])))
     }
 }
 
@@ -130,12 +138,16 @@ impl<'a> Emitter<'a> {
     }
 
     fn temporary(&mut self, ty: Type) -> Operand {
-        let is_page = ty == Type::Page;
-        let used = &mut self.used.0[usize::from(is_page)];
+        let bank = match ty {
+            Type::Page => Bank::Page,
+            Type::Queue => Bank::Queue,
+            _ => Bank::Int,
+        };
+        let used = &mut self.used.0[bank as usize];
         let index = *used;
         *used += 1;
         self.most = self.most.max(self.used);
-        Operand::Temporary { is_page, index }
+        Operand::Temporary { bank, index }
     }
 
     /// Runs `emit`, and then frees the temporaries that it took.
@@ -173,7 +185,9 @@ impl<'a> Emitter<'a> {
             None => self.value(value),
         };
         self.result = self.is_called.then_some(operand);
-        self.flow.command(Op::Return, &[operand], at);
+        // Return takes no queue. The caller knows where to find it.
+        let shown = if value.ty == Type::Queue { Operand::NONE } else { operand };
+        self.flow.command(Op::Return, &[shown], at);
     }
 
     fn if_chain(&mut self, arms: &[(Expr, Vec<Statement>)], otherwise: &[Statement]) {

@@ -6,7 +6,7 @@ use hipec_vm::command::{ArithOp, CompOp};
 use hipec_vm::diagnostic::Location;
 
 use super::Parser;
-use crate::ast::{Binary, Expr, ExprKind};
+use crate::ast::{Binary, Expr, ExprKind, Name};
 use crate::lex::Token;
 use crate::limits::MAX_OPERATORS;
 use crate::report::Outcome;
@@ -111,7 +111,7 @@ impl Parser<'_> {
         }
         let start = self.operator()?;
         if token == Token::Arith(Sub) && self.peek() == Token::Number {
-            return Ok(Expr::new(ExprKind::Number(self.number(true)?), self.since(start)));
+            return Ok(Expr::new(self.number(true)?, self.since(start)));
         }
         let operand = self.nested(Self::prefixed)?;
         let number = |value| Expr::new(ExprKind::Number(value), start);
@@ -155,8 +155,12 @@ impl Parser<'_> {
     fn primary(&mut self) -> Outcome<Expr> {
         let start = self.here();
         let kind = match self.peek() {
-            Token::Number => ExprKind::Number(self.number(false)?),
-            Token::Name => self.name_or_call()?,
+            Token::Number => self.number(false)?,
+            Token::Name => self.name().and_then(|name| self.name_or_call(name))?,
+            Token::Int if self.ahead(1).token == Token::OpenParen => {
+                let at = self.advance();
+                self.name_or_call(Name { text: "int".into(), at })?
+            }
             token @ (Token::True | Token::False) => {
                 self.advance();
                 ExprKind::Number((token == Token::True).into())
@@ -172,8 +176,7 @@ impl Parser<'_> {
         Ok(Expr::new(kind, self.since(start)))
     }
 
-    fn name_or_call(&mut self) -> Outcome<ExprKind> {
-        let name = self.name()?;
+    fn name_or_call(&mut self, name: Name) -> Outcome<ExprKind> {
         if self.peek() != Token::OpenParen || self.ahead(0).starts_line {
             return Ok(ExprKind::Name(name));
         }
@@ -188,11 +191,21 @@ impl Parser<'_> {
         Ok(ExprKind::Call(name, arguments))
     }
 
-    fn number(&mut self, negated: bool) -> Outcome<i64> {
+    fn number(&mut self, negated: bool) -> Outcome<ExprKind> {
         let at = self.advance();
-        literal(self.spelling(at), negated)
-            .map_err(|(message, help)| self.report.error(at, message, help))
+        let spelling = self.spelling(at);
+        let is_fraction = spelling.contains(['.', 'e', 'E']) && !spelling.contains(['x', 'X']);
+        let number = match is_fraction {
+            true => fraction(spelling).map(|it| ExprKind::Fraction(if negated { -it } else { it })),
+            false => literal(spelling, negated).map(ExprKind::Number),
+        };
+        number.map_err(|(message, help)| self.report.error(at, message, help))
     }
+}
+
+fn fraction(spelling: &str) -> Result<f64, (&'static str, &'static str)> {
+    let value = spelling.replace('_', "").parse().ok().filter(|value: &f64| value.is_finite());
+    value.ok_or(("this is not a fraction", "fractions look like `0.45` or `1e-3`, up to `1e308`"))
 }
 
 /// A literal's value, or what is wrong and a fix. Hex and binary give bits, so may fill all 64.
@@ -201,12 +214,6 @@ fn literal(spelling: &str, negated: bool) -> Result<i64, (&'static str, &'static
         "this number does not fit in a 64-bit integer",
         "decimal numbers go up to 9223372036854775807, and hex ones to 0xFFFFFFFFFFFFFFFF",
     );
-    if spelling.contains('.') {
-        return Err((
-            "numbers are integers, with no fraction",
-            "multiply and then divide, as in `_frames * 9 / 10`",
-        ));
-    }
     let spelling = spelling.replace('_', "");
     let (radix, digits) = match spelling.as_bytes() {
         [b'0', b'x' | b'X', ..] => (16, &spelling[2..]),

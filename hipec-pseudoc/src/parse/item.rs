@@ -2,14 +2,16 @@
 
 use std::mem;
 
+use hipec_vm::diagnostic::Location;
+
 use super::Parser;
-use crate::ast::{Event, Expr, Item, Name, Returns, Scalar, Variable};
+use crate::ast::{Event, Expr, Item, Name, Returns, Scalar, Set, Variable};
 use crate::lex::Token;
 use crate::report::{Outcome, Reported, did_you_mean};
 
-const STARTERS: [&str; 12] = [
+const STARTERS: [&str; 14] = [
     "Event", "Page", "int", "bool", "void", "const", "param", "queue", "set", "field", "import",
-    "option",
+    "option", "map", "float",
 ];
 
 impl Parser<'_> {
@@ -32,7 +34,7 @@ impl Parser<'_> {
         if let Some(returns) = self.event_start() {
             return Ok(vec![Item::Event(self.event(returns)?)]);
         }
-        let items = if self.at_variables() {
+        let items = if self.at_variables() && self.peek_scalar() != Some(Scalar::Queue) {
             self.variables()?.into_iter().map(Item::Variable).collect()
         } else {
             let each: fn(&mut Self) -> Outcome<Item> = match self.spelling(self.here()) {
@@ -40,7 +42,8 @@ impl Parser<'_> {
                 "option" => |parser| parser.name().map(Item::Option),
                 "param" => Self::param,
                 "queue" => Self::queue,
-                "set" => Self::set,
+                "set" => |parser| parser.set(None),
+                "map" => |parser| parser.number_type().and_then(|it| parser.set(Some(it))),
                 "field" => Self::field,
                 _ => return Err(self.not_an_item()),
             };
@@ -68,7 +71,11 @@ impl Parser<'_> {
 
     fn param(&mut self) -> Outcome<Item> {
         let help = "write `param percent = 10;`, or with a range, `param percent = 10 in 1..99;`";
-        self.eat(Token::Int);
+        if self.number_type()? == Scalar::Float {
+            let help =
+                "give it in hundredths, say, and divide: `const float rate = percent / 100.0;`";
+            return Err(self.report.error(self.previous(), "a parameter is an integer", help));
+        }
         let name = self.name()?;
         self.expect(Token::Assign, "`=` and a default", help)?;
         let default = self.expression()?;
@@ -82,22 +89,46 @@ impl Parser<'_> {
         Ok(Item::Param { name, default, range })
     }
 
+    /// `int`, which may be left out, or `float`.
+    fn number_type(&mut self) -> Outcome<Scalar> {
+        match self.peek_scalar() {
+            None => Ok(Scalar::Int),
+            Some(scalar @ (Scalar::Int | Scalar::Float)) => {
+                Ok(scalar).inspect(|_| _ = self.advance())
+            }
+            Some(_) => Err(self
+                .expected("`int`, `float` or a name", "this holds a 64-bit integer or a fraction")),
+        }
+    }
+
     fn field(&mut self) -> Outcome<Item> {
-        self.eat(Token::Int);
-        self.name().map(Item::Field)
+        let scalar = self.number_type()?;
+        self.name().map(|name| Item::Field(name, scalar))
     }
 
     fn queue(&mut self) -> Outcome<Item> {
         let name = self.name()?;
+        if self.eat(Token::OpenBracket) {
+            return Ok(Item::Queues { name, length: self.size()? });
+        }
         let alias_of = self.eat(Token::Assign).then(|| self.name()).transpose()?;
         Ok(Item::Queue { name, alias_of })
     }
 
-    fn set(&mut self) -> Outcome<Item> {
-        let name = self.name()?;
-        let help = format!("a set is bounded: `set {}[_frames];`", name.text);
+    fn set(&mut self, values: Option<Scalar>) -> Outcome<Item> {
+        let (name, word) = (self.name()?, if values.is_some() { "map" } else { "set" });
+        let help = format!("a {word} is bounded: `{word} {}[_frames];`", name.text);
         self.expect(Token::OpenBracket, "`[` and a capacity", &help)?;
-        Ok(Item::Set { name, capacity: self.size()? })
+        let capacity = self.size()?;
+        let in_bytes = self.spelling(self.here()) == "in";
+        if in_bytes {
+            self.advance();
+            if self.spelling(self.here()) != "bytes" {
+                return Err(self.expected("`bytes`", "write `set ghosts[_capacity] in bytes;`"));
+            }
+            self.advance();
+        }
+        Ok(Item::Set(Set { name, capacity, values, in_bytes }))
     }
 
     fn size(&mut self) -> Outcome<Expr> {
@@ -110,6 +141,17 @@ impl Parser<'_> {
             Token::Int => Some(Scalar::Int),
             Token::Bool => Some(Scalar::Bool),
             Token::Page => Some(Scalar::Page),
+            // Two names in a row can be nothing else, so these words need not be reserved.
+            Token::Name if self.ahead(1).token == Token::Name && !self.ahead(1).starts_line => {
+                let word = self.spelling(self.here());
+                match word.strip_suffix("_t").unwrap_or(word).strip_prefix("uint") {
+                    Some(bits @ ("1" | "2" | "4" | "8" | "16" | "32")) => {
+                        bits.parse().ok().map(Scalar::Narrow)
+                    }
+                    _ if word == "queue" => Some(Scalar::Queue),
+                    _ => matches!(word, "float" | "double").then_some(Scalar::Float),
+                }
+            }
             _ => None,
         }
     }
@@ -128,12 +170,26 @@ impl Parser<'_> {
         self.list(|parser| {
             let name = parser.name()?;
             let length = parser.eat(Token::OpenBracket).then(|| parser.size()).transpose()?;
+            if length.is_none() {
+                parser.whole(scalar, name.at)?;
+            }
             if is_const && parser.peek() != Token::Assign {
                 return Err(parser.expected("`=` and a value", "write `const limit = 3;`"));
             }
             let value = parser.eat(Token::Assign).then(|| parser.expression()).transpose()?;
             Ok(Variable { name, scalar, is_const, length, value })
         })
+    }
+
+    /// Refuses a narrow integer outside an array.
+    fn whole(&mut self, scalar: Scalar, at: Location) -> Outcome<Scalar> {
+        let help = "write `int`, which is signed and has 64 bits";
+        match scalar {
+            Scalar::Narrow(_) => {
+                Err(self.report.error(at, "only an array can hold narrow integers", help))
+            }
+            _ => Ok(scalar),
+        }
     }
 
     /// What the event returns, if one starts here.
@@ -150,7 +206,10 @@ impl Parser<'_> {
     }
 
     fn event(&mut self, returns: Returns) -> Outcome<Event> {
-        self.advance();
+        let at = self.advance();
+        if let Returns::Value(scalar) = returns {
+            self.whole(scalar, at)?;
+        }
         let name = self.name()?;
         let help = format!("write `Event {}() {{ ... }}`", name.text);
         self.expect(Token::OpenParen, "`(`", &help)?;
@@ -170,8 +229,8 @@ impl Parser<'_> {
     }
 
     fn argument(&mut self) -> Outcome<(Scalar, Name)> {
-        let help = "an argument is an `int`, a `bool` or a `Page`, as in `Page victim`";
+        let help = "an argument is an `int`, a `bool`, a `float`, a `Page` or a `queue`, as in `Page victim`";
         let scalar = self.scalar().ok_or_else(|| self.expected("an argument's type", help))?;
-        Ok((scalar, self.name()?))
+        Ok((self.whole(scalar, self.previous())?, self.name()?))
     }
 }

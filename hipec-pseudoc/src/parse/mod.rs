@@ -93,7 +93,9 @@ impl<'a> Parser<'a> {
         let before = self.spelling(self.previous());
         match (before, self.spelling(self.here())) {
             ("Page" | "int", "*") => Some("there are no pointers; a `Page` refers to its frame"),
-            ("(", "int") if self.ahead(1).token == Token::CloseParen => Some("there are no casts"),
+            ("(", "int") if self.ahead(1).token == Token::CloseParen => {
+                Some("there are no casts; write `int(x)` or `float(x)`")
+            }
             ("]", "[") => Some("an array has one dimension; index it as `row * width + column`"),
             ("=", "{") => Some("an array starts at 0; assign to its elements in an event"),
             (_, word) => habits::advice(word),

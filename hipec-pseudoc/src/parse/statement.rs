@@ -71,11 +71,11 @@ impl Parser<'_> {
                     "this `else` follows no `if`; put braces round the statements before it",
                 ));
             }
+            _ if self.at_variables() => Statement::Variables(self.variables()?),
             Token::Name if self.ahead(1).token == Token::Name && !self.ahead(1).starts_line => {
                 return Err(self.not_a_type());
             }
             Token::Name if self.at_switch_or_printf() => return Err(self.not_a_type()),
-            _ if self.at_variables() => Statement::Variables(self.variables()?),
             _ => Statement::Expr(self.expression()?),
         };
         self.terminator().map(|()| statement)
@@ -90,12 +90,13 @@ impl Parser<'_> {
     /// Reports a statement that starts with two names, or with a word of C's.
     fn not_a_type(&mut self) -> Reported {
         let help = match self.spelling(self.here()) {
-            word @ ("queue" | "set" | "field" | "param" | "option") => {
+            word @ ("map" | "set" | "field" | "param" | "option") => {
                 format!("`{word}` declarations belong outside the events")
             }
-            word => did_you_mean(word, ["Page", "int", "bool", "const", "return", "else"])
+            word => did_you_mean(word, ["Page", "int", "bool", "float", "const", "return", "else"])
                 .unwrap_or_else(|| {
-                    "a variable is an `int`, a `bool` or a `Page`; a call needs `( )`".into()
+                    "a variable is an `int`, a `bool`, a `float` or a `Page`; a call needs `( )`"
+                        .into()
                 }),
         };
         self.expected("a statement", help)

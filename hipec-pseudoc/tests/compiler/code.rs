@@ -132,10 +132,11 @@ fn the_default_reclaim_frame_names_only_queues_in_use() {
 
 #[test]
 fn the_language_reaches_every_command() {
-    let text = "set s[4]; int a[4]; bool x, y; Page p;
+    let text = "set s[4]; int a[4]; bool x, y; Page p; map m[4]; queue qs[2]; Page ps[2];
+    Event More(queue q) { m[length(q)]++; ps[0] = ps[1]; insert_after(p); decline(); }
     Event Rest() { insert(s, oldest(s)); a[0] = a[1]; p = page; page.priority++; prefetch(1); }
     Event PageHit() {
-        if (x && y) Rest();
+        if (x && y) Rest(); else More(x ? qs[y] : _active_queue);
         if (in_queue(_active_queue) || page.reference || page.dirty || contains(s, 1)) lru(_active_queue);
         if (next(page) == discardable()) mru(_active_queue);
         move_to_head(_active_queue, tail(_active_queue));

@@ -81,7 +81,7 @@ Event PageFault() {
         t.hpc:1:15: error: `_frame` is not declared
           help: did you mean `_frames`?
         t.hpc:2:23: error: `smal` is not declared
-          help: declare it first, as in `int smal;` or `queue smal;`"#]]
+          help: declare it first, as in `int smal;`, or outside the events `queue smal;`"#]]
     .assert_eq(&messages(text));
 }
 

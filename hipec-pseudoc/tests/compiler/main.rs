@@ -1,6 +1,7 @@
 //! The compiler from outside: what programs do, how tight they are, and how they are refused.
 
 mod code;
+mod collections;
 mod errors;
 mod generated;
 mod imports;

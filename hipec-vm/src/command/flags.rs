@@ -1,6 +1,7 @@
 //! The values that a command's flag bytes can take, and what the arithmetic ones mean.
 
 use super::{Argument, Role};
+use crate::fraction::{decode, encode};
 use crate::random::Random;
 
 macro_rules! flags {
@@ -68,6 +69,20 @@ flags! {
         Hash = 0x0F "hash",
         /// A seeded random number from 0 up to, but not including, the second operand; 0 if that is not positive.
         Random = 0x10 "random",
+        /// From here on, the operands are [fractions](crate::fraction).
+        FAdd = 0x11 "fadd",
+        FSub = 0x12 "fsub",
+        FMul = 0x13 "fmul",
+        FDiv = 0x14 "fdiv",
+        Pow = 0x15 "pow",
+        /// e to the power of the second operand.
+        Exp = 0x16 "exp",
+        /// The logarithm of the second operand.
+        Log2 = 0x17 "log2",
+        /// The fraction nearest to the second operand, which is an integer.
+        Float = 0x18 "float",
+        /// The second operand as an integer, rounded towards zero and kept within 64 bits.
+        Int = 0x19 "int",
     }
     /// What Comp tests.
     CompOp {
@@ -121,6 +136,11 @@ flags! {
         Next = 0x01 "next",
         Prev = 0x02 "prev",
     }
+    /// What Measure counts.
+    Unit {
+        Length = 0x01 "length",
+        Bytes = 0x02 "bytes",
+    }
     /// Whether a set keeps the member that a command found.
     Take {
         Keep = 0x01 "keep",
@@ -157,12 +177,39 @@ impl ArithOp {
                 *seed = random.0;
                 number as i64
             }
+            _ => self.apply_to_fractions(left, right),
         }
+    }
+
+    /// `libm` is plain Rust, so its last bit does not vary with the platform.
+    #[inline(never)]
+    fn apply_to_fractions(self, left: i64, right: i64) -> i64 {
+        let (x, y) = (decode(left), decode(right));
+        encode(match self {
+            Self::FAdd => x + y,
+            Self::FSub => x - y,
+            Self::FMul => x * y,
+            Self::FDiv => x / y,
+            Self::Pow => libm::pow(x, y),
+            Self::Exp => libm::exp(y),
+            Self::Log2 => libm::log2(y),
+            Self::Float => right as f64,
+            _ => return y as i64,
+        })
     }
 
     /// Whether the result depends on the old value of the first operand.
     pub const fn reads_left(self) -> bool {
-        !matches!(self, Self::Mov | Self::Hash | Self::Random)
+        !matches!(
+            self,
+            Self::Mov
+                | Self::Hash
+                | Self::Random
+                | Self::Exp
+                | Self::Log2
+                | Self::Float
+                | Self::Int
+        )
     }
 }
 

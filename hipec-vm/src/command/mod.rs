@@ -7,7 +7,7 @@ use core::fmt;
 
 use crate::operand_type::Type;
 use crate::{EventId, Slot};
-pub use flags::{ArithOp, Bit, CompOp, End, Key, LogicOp, Rank, Side, Switch, Take};
+pub use flags::{ArithOp, Bit, CompOp, End, Key, LogicOp, Rank, Side, Switch, Take, Unit};
 pub use table::{COMMANDS, Command};
 
 /// Word 0 of every event: "HiPC" in ASCII.
@@ -67,9 +67,9 @@ pub enum Role {
     PageOut,
     /// A page operand that is read, or operand 00.
     PageOrNone,
-    /// A queue operand.
+    /// A queue operand, or a queue variable.
     Queue,
-    /// A set operand.
+    /// A set or map operand.
     Set,
     /// An array operand.
     Array,
@@ -85,10 +85,18 @@ pub enum Role {
     Target,
     /// One of these bytes, each with its name.
     Flag(&'static [(u8, &'static str)]),
+    /// A map operand.
+    Map,
+    /// A queue variable that is written.
+    QueueOut,
+    /// An array of queues.
+    Queues,
+    /// An array of pages.
+    Pages,
 }
 
 impl Role {
-    /// The operand types that fit. Empty if the argument is not an operand.
+    /// The operand types that it asks for. Empty if the argument is not an operand.
     pub const fn types(self) -> &'static [Type] {
         match self {
             Self::Int | Self::IntOut => &[Type::Int],
@@ -100,13 +108,26 @@ impl Role {
             Self::Array => &[Type::Array],
             Self::Field | Self::FieldOut => &[Type::Field],
             Self::Value => &[Type::Page, Type::Int, Type::None],
+            Self::Map => &[Type::Map],
+            Self::QueueOut => &[Type::QueueVariable],
+            Self::Queues => &[Type::Queues],
+            Self::Pages => &[Type::Pages],
             Self::Event | Self::Target | Self::Flag(_) => &[],
         }
     }
 
+    /// Whether an operand of this type fits. A map is also a set, and a queue variable a queue.
+    pub fn accepts(self, found: Type) -> bool {
+        self.types().contains(&found)
+            || matches!((self, found), (Self::Set, Type::Map) | (Self::Queue, Type::QueueVariable))
+    }
+
     /// Whether the command assigns to the operand.
     pub const fn is_written(self) -> bool {
-        matches!(self, Self::IntOut | Self::IntOutOrNone | Self::PageOut | Self::FieldOut)
+        matches!(
+            self,
+            Self::IntOut | Self::IntOutOrNone | Self::PageOut | Self::FieldOut | Self::QueueOut
+        )
     }
 }
 
@@ -137,6 +158,24 @@ impl Command {
             Role::Target => (role, word & 0xFF_FFFF),
             _ => (role, word >> shift & 0xFF),
         })
+    }
+
+    /// The queue, or the queue variable, that it reads or works on.
+    #[inline(always)]
+    pub(crate) fn queue_mut(&mut self) -> Option<&mut Slot> {
+        match self {
+            Self::EmptyQ { queue }
+            | Self::InQ { queue, .. }
+            | Self::DeQueue { queue, .. }
+            | Self::EnQueue { queue, .. }
+            | Self::FIFO { queue }
+            | Self::LRU { queue }
+            | Self::MRU { queue }
+            | Self::Peek { queue, .. }
+            | Self::CopyQ { queue, .. }
+            | Self::Measure { queue, .. } => Some(queue),
+            _ => None,
+        }
     }
 
     /// The arguments that index the operand array.

@@ -1,6 +1,6 @@
 //! The command set. Encoding, operand checks, mnemonics and the reference page follow from this table.
 
-use super::flags::{ArithOp, Bit, CompOp, End, Key, LogicOp, Rank, Side, Switch, Take};
+use super::flags::{ArithOp, Bit, CompOp, End, Key, LogicOp, Rank, Side, Switch, Take, Unit};
 use super::{Argument, Cc, DecodeError, Role, Spec, Word};
 use crate::{EventId, Slot};
 
@@ -123,6 +123,24 @@ commands! {
     0x21 Clean { page: Slot = Page };
     /// Asks for page `number` to be brought in after the current reference, through PageFault.
     0x22 Prefetch { number: Slot = Int };
+    /// `to = map[key]`, or 0 if `key` is not in `map`.
+    0x23 Lookup { to: Slot = IntOut, map: Slot = Map, key: Slot = Int };
+    /// `map[key] = value`. A key that is already there keeps its place; a new one is inserted.
+    0x24 Bind { map: Slot = Map, key: Slot = Int, value: Slot = Int };
+    /// Makes queue variable `to` stand for `queues[index]`. An index outside the array is a policy error.
+    0x25 Select { to: Slot = QueueOut, queues: Slot = Queues, index: Slot = Int };
+    /// Makes queue variable `to` stand for `queue`.
+    0x26 CopyQ { to: Slot = QueueOut, queue: Slot = Queue };
+    /// Counts the frames or the bytes on `queue`.
+    0x27 Measure { to: Slot = IntOut, queue: Slot = Queue, unit: Unit = Unit::ROLE };
+    /// `page = pages[index]`. It yields no page if that frame has left the policy since it was stored.
+    0x28 LoadPage { page: Slot = PageOut, pages: Slot = Pages, index: Slot = Int };
+    /// `pages[index] = page`. In both, an index outside the array is a policy error.
+    0x29 StorePage { pages: Slot = Pages, index: Slot = Int, page: Slot = PageOrNone };
+    /// Puts `page`, which must be on no queue, on one side of `of`, which must be on a queue other than `_free_queue`.
+    0x2A Link { page: Slot = Page, of: Slot = Page, side: Side = Side::ROLE };
+    /// Ends PageFault without admitting the object, if the capacity is in bytes. Otherwise it does nothing.
+    0x2B Decline {};
 }
 
 impl Word {

@@ -2,42 +2,13 @@
 
 use alloc::vec::Vec;
 
+use super::decides::Decides;
 use super::order::{Extreme, Order, Wanted};
-use super::page_set::PageSet;
+use super::survey::{HookEffect, hook_effect, victim_queues};
 use super::{Operands, Priority};
-use crate::command::{ArithOp, Command, Rank, Role};
-use crate::program::{Formula, Hook, Kind, Term, Type};
+use crate::command::{ArithOp, Command, Rank, Role, Unit};
+use crate::program::{Formula, Hook, Kind, Operand, Term, Type};
 use crate::{Program, Slot};
-
-/// What a formula decides.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Decides {
-    Value,
-    /// The first value only, because the program assigns to the parameter.
-    FirstValue,
-    SetCapacity,
-    ArrayLength,
-}
-
-impl Decides {
-    /// The memory that each unit of the formula's value takes.
-    pub(super) fn bytes(self) -> u64 {
-        match self {
-            Self::Value | Self::FirstValue => 0,
-            Self::SetCapacity => PageSet::BYTES_PER_MEMBER as u64,
-            Self::ArrayLength => size_of::<i64>() as u64,
-        }
-    }
-}
-
-/// The most that PageHit and PageMapped can do to a page.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum HookEffect {
-    None,
-    /// Take it off its queue, or put it on another.
-    Move,
-    Evict,
-}
 
 #[derive(Debug)]
 pub(crate) struct Layout {
@@ -51,8 +22,23 @@ pub(crate) struct Layout {
     /// Each field's, set's or array's number among its kind.
     columns: [u8; 256],
     pub(super) fields: usize,
-    pub(super) sets: usize,
-    pub(super) arrays: usize,
+    /// For each set or map: if it has extras, the operand that shows its bytes, or none.
+    pub(super) sets: Vec<Option<Slot>>,
+    /// Each array's width in bits.
+    pub(super) arrays: Vec<u8>,
+    pub(super) has_page_arrays: bool,
+    /// The first queue and the length of each array of queues.
+    queue_arrays: Vec<(Slot, u8)>,
+    /// The queues that a queue variable can stand for.
+    selectable: Vec<Slot>,
+    /// Whether it is for a container whose capacity is in bytes.
+    pub(crate) is_weighted: bool,
+    /// Then, the operand that shows the bytes of each queue, set and map, or none.
+    pub(super) byte_slots: [Slot; 256],
+    /// And whether the sum of the sizes is kept for each queue.
+    pub(super) measured: [bool; 256],
+    /// Whether it reads `_write` or `_trace_time`.
+    pub(crate) reads_details: bool,
     pub(crate) pages: Vec<Slot>,
     pub(crate) queues: Vec<Slot>,
     /// What LRU and MRU ask of each slot up to the last queue's.
@@ -74,7 +60,7 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub(crate) fn new(program: &Program, events: &[Vec<Command>]) -> Self {
+    pub(crate) fn new(program: &Program, events: &[Vec<Command>], is_weighted: bool) -> Self {
         let mut layout = Self {
             first_values: Vec::new(),
             formulas: Vec::new(),
@@ -84,8 +70,15 @@ impl Layout {
             naturals: [false; 256],
             columns: [0; 256],
             fields: 0,
-            sets: 0,
-            arrays: 0,
+            sets: Vec::new(),
+            arrays: Vec::new(),
+            has_page_arrays: false,
+            queue_arrays: Vec::new(),
+            selectable: alloc::vec![Slot::ACTIVE_QUEUE],
+            is_weighted,
+            byte_slots: [Slot::NONE; 256],
+            measured: [false; 256],
+            reads_details: false,
             pages: Vec::new(),
             queues: Vec::new(),
             by_recency: Vec::new(),
@@ -94,10 +87,10 @@ impl Layout {
             uses_recency: false,
             uses_priority: false,
             prefetches: false,
-            victim_queues: victim_queues(events),
+            victim_queues: Vec::new(),
             hits_move: program.events.iter().any(|event| event.hook == Some(Hook::PageHit))
                 && events.iter().flatten().any(|command| matches!(command, Command::Remove { .. })),
-            hook_effect: hook_effect(program, events),
+            hook_effect: HookEffect::None,
             commands: events.iter().map(|commands| commands.len() as u64).sum(),
             unreferenced_on_fault: program.unreferenced_on_fault,
         };
@@ -107,8 +100,14 @@ impl Layout {
             assigned[slot.index()] |= role.is_written();
         }
         for (slot, operand) in program.operand_array() {
-            layout.declare(slot, operand.kind, assigned[slot.index()]);
+            if let Kind::Bytes(of) = operand.kind {
+                layout.show_bytes(slot, of);
+            }
         }
+        for (slot, operand) in program.operand_array() {
+            layout.declare(slot, operand, assigned[slot.index()]);
+        }
+        events.iter().flatten().for_each(|&command| layout.note_selection(command));
         for &command in events.iter().flatten() {
             let copies_a_natural_constant = matches!(command, Command::Arith { by, op: ArithOp::Mov, .. }
                 if layout.naturals[by.index()] && !assigned[by.index()]);
@@ -120,20 +119,74 @@ impl Layout {
         }
         events.iter().flatten().for_each(|&command| layout.provide_for(command));
         layout.uses_priority |= layout.names(Slot::PRIORITY);
+        layout.reads_details = layout.names(Slot::WRITE) || layout.names(Slot::TRACE_TIME);
+        layout.victim_queues = victim_queues(events, &layout);
+        layout.hook_effect = hook_effect(program, events, &layout);
         layout
     }
 
-    fn declare(&mut self, slot: Slot, kind: Kind, assigned: bool) {
+    /// Without sizes, bytes are a length. With them, the first operand that asks for them holds them.
+    fn show_bytes(&mut self, slot: Slot, of: Slot) {
+        if self.is_weighted && self.byte_slots[of.index()] == Slot::NONE {
+            (self.byte_slots[of.index()], self.measured[of.index()]) = (slot, true);
+        }
+        self.holders[slot.index()] =
+            if self.is_weighted { self.byte_slots[of.index()] } else { of };
+    }
+
+    fn note_selection(&mut self, command: Command) {
+        let (first, length) = match command {
+            Command::Select { queues, .. } => self.queue_array(queues),
+            Command::CopyQ { queue, .. } if !self.is_variable(queue) => (queue, 1),
+            _ => return,
+        };
+        for queue in (first.0..=first.0 + (length - 1)).map(Slot) {
+            self.named[queue.index()] = true;
+            if !self.selectable.contains(&queue) {
+                self.selectable.push(queue);
+            }
+        }
+    }
+
+    /// The first queue and the length of an array of queues.
+    pub(crate) fn queue_array(&self, slot: Slot) -> (Slot, u8) {
+        self.queue_arrays[usize::from(self.column(slot))]
+    }
+
+    pub(crate) fn is_variable(&self, queue: Slot) -> bool {
+        self.value_type(queue) == Type::QueueVariable
+    }
+
+    /// The queues that a command's queue operand can be.
+    pub(super) fn candidates(&self, queue: Slot) -> Vec<Slot> {
+        if self.is_variable(queue) { self.selectable.clone() } else { alloc::vec![queue] }
+    }
+
+    /// Whether a set has nothing but its members, or an array has elements of 64 bits.
+    pub(crate) fn is_simple(&self, slot: Slot) -> bool {
+        let column = usize::from(self.column(slot));
+        match self.value_type(slot) {
+            Type::Array => self.arrays[column] == 64,
+            _ => self.sets[column].is_none(),
+        }
+    }
+
+    fn declare(&mut self, slot: Slot, Operand { kind, in_bytes, .. }: Operand, assigned: bool) {
         self.types[slot.index()] = kind.value_type();
         self.zeros[slot.index()] = matches!(kind, Kind::None | Kind::Const(0));
         self.naturals[slot.index()] = matches!(
             kind,
-            Kind::Queue | Kind::Set(_) | Kind::Page | Kind::Int(0..) | Kind::Const(0..)
+            Kind::Queue
+                | Kind::Set(_)
+                | Kind::Map(_)
+                | Kind::Page
+                | Kind::Int(0..)
+                | Kind::Const(0..)
         );
-        let mut column = |count: &mut usize| {
-            self.columns[slot.index()] = *count as u8;
-            *count += 1;
-        };
+        let (is_map, is_weighed) = (matches!(kind, Kind::Map(_)), in_bytes && self.is_weighted);
+        let bits = if let Kind::Narrow { bits, .. } = kind { bits } else { 64 };
+        self.has_page_arrays |= matches!(kind, Kind::Pages(_));
+        let mut column = |number: usize| self.columns[slot.index()] = number as u8;
         match kind {
             Kind::Int(value) | Kind::Const(value) => self.first_values.push((slot, value)),
             Kind::Param { default, .. } if assigned => {
@@ -149,32 +202,53 @@ impl Layout {
                 self.by_recency.resize(slot.index() + 1, Wanted::default());
                 self.by_priority.resize(slot.index() + 1, Wanted::default());
             }
-            Kind::Field if slot != Slot::PRIORITY => column(&mut self.fields),
-            Kind::Set(capacity) => {
-                column(&mut self.sets);
-                self.formulas.push((slot, capacity, Decides::SetCapacity));
+            Kind::Initial(formula) => self.formulas.push((slot, formula, Decides::FirstValue)),
+            Kind::QueueVariable => self.first_values.push((slot, Slot::ACTIVE_QUEUE.0.into())),
+            Kind::Queues { first, last } => {
+                column(self.queue_arrays.len());
+                self.queue_arrays.push((first, last.0 - first.0 + 1));
             }
-            Kind::Array(length) => {
-                column(&mut self.arrays);
-                self.formulas.push((slot, length, Decides::ArrayLength));
+            Kind::Field if slot != Slot::PRIORITY => {
+                column(self.fields);
+                self.fields += 1;
             }
-            Kind::Field | Kind::None | Kind::SystemInt | Kind::SystemField => {}
+            Kind::Set(capacity) | Kind::Map(capacity) => {
+                column(self.sets.len());
+                let has_extras = is_map || is_weighed;
+                self.sets.push(has_extras.then_some(self.byte_slots[slot.index()]));
+                self.formulas.push((
+                    slot,
+                    capacity,
+                    Decides::SetCapacity { has_extras, is_weighed },
+                ));
+            }
+            Kind::Array(length) | Kind::Pages(length) | Kind::Narrow { length, .. } => {
+                column(self.arrays.len());
+                self.arrays.push(bits);
+                self.formulas.push((slot, length, Decides::ArrayLength { bits }));
+            }
+            Kind::Field | Kind::Bytes(_) | Kind::None | Kind::SystemInt | Kind::SystemField => {}
         }
     }
 
     fn provide_for(&mut self, command: Command) {
+        let queues =
+            { command }.queue_mut().map(|queue| self.candidates(*queue)).unwrap_or_default();
         let recency = (&mut self.uses_recency, &mut self.by_recency);
         let priority = (&mut self.uses_priority, &mut self.by_priority);
-        let ((used, wanted), queue, extreme) = match command {
-            Command::LRU { queue } => (recency, queue, Extreme::Lowest),
-            Command::MRU { queue } => (recency, queue, Extreme::Highest),
-            Command::Peek { queue, rank: Rank::Lowest, .. } => (priority, queue, Extreme::Lowest),
-            Command::Peek { queue, rank: Rank::Highest, .. } => (priority, queue, Extreme::Highest),
+        let ((used, wanted), extreme) = match command {
+            Command::LRU { .. } => (recency, Extreme::Lowest),
+            Command::MRU { .. } => (recency, Extreme::Highest),
+            Command::Peek { rank: Rank::Lowest, .. } => (priority, Extreme::Lowest),
+            Command::Peek { rank: Rank::Highest, .. } => (priority, Extreme::Highest),
+            Command::Measure { unit: Unit::Bytes, .. } if self.is_weighted => {
+                return queues.iter().for_each(|queue| self.measured[queue.index()] = true);
+            }
             Command::Prefetch { .. } => return self.prefetches = true,
             _ => return,
         };
         *used = true;
-        wanted[queue.index()][extreme as usize] = true;
+        queues.iter().for_each(|queue| wanted[queue.index()][extreme as usize] = true);
     }
 
     #[inline(always)]
@@ -188,10 +262,18 @@ impl Layout {
     }
 
     /// The column of the one field, set or array that a command can name; otherwise 0.
+    /// For Select it is the array's length.
     pub(crate) fn column_in(&self, command: Command) -> u8 {
+        if let Command::Select { queues, .. } = command {
+            return self.queue_array(queues).1;
+        }
         let mut operands = command.operands();
-        let named = operands
-            .find(|(role, _)| matches!(role.types(), [Type::Field | Type::Set | Type::Array]));
+        let named = operands.find(|(role, _)| {
+            matches!(
+                role.types(),
+                [Type::Field | Type::Set | Type::Map | Type::Array | Type::Pages]
+            )
+        });
         named.map_or(0, |(_, slot)| self.column(slot))
     }
 
@@ -219,10 +301,15 @@ impl Layout {
             || self.formulas.iter().any(|(_, it, _)| it.0.contains(&Term::Operand(slot)))
     }
 
-    /// Whether the program keeps its queue in this slot in order of recency or priority.
+    /// Whether the program keeps its queue in this slot in order of recency or priority, or adds up its sizes.
     pub(crate) fn is_ordered(&self, queue: Slot) -> bool {
-        self.by_recency[queue.index()].contains(&true)
+        self.measured[queue.index()]
+            || self.by_recency[queue.index()].contains(&true)
             || self.by_priority[queue.index()].contains(&true)
+    }
+
+    pub(crate) fn is_measured(&self, queue: Slot) -> bool {
+        self.measured[queue.index()]
     }
 
     /// Where pages go that the policy inherits from another: a queue that it looks at, if there is one.
@@ -233,7 +320,7 @@ impl Layout {
 
     /// The memory that fields and orders take for `frames` frames.
     pub(super) fn frame_bytes(&self, frames: u32) -> u64 {
-        let mut bytes = self.fields * size_of::<i64>();
+        let mut bytes = (self.fields + usize::from(self.has_page_arrays)) * size_of::<i64>();
         if self.uses_recency {
             bytes += Order::<u64>::bytes_per_frame(&self.by_recency);
         }
@@ -250,63 +337,22 @@ impl Layout {
         operands[Slot::FRAMES] = sizes.frames.into();
         operands[Slot::MIN_FRAMES] = sizes.min_frames.into();
         operands[Slot::PAGE_SIZE] = sizes.page_size.into();
+        operands[Slot::CAPACITY] = sizes.capacity.unwrap_or(sizes.frames.into()) as i64;
+        operands[Slot::SIZE] = 1;
         let mut bytes = self.frame_bytes(sizes.frames);
         for (slot, formula, decides) in &self.formulas {
             let setting = settings.iter().rfind(|(set, _)| set == slot);
             let value = setting.map_or_else(|| operands.evaluate(formula), |&(_, value)| value);
-            match decides.bytes() {
+            match decides.bits() {
                 0 => operands[*slot] = value,
-                each => bytes = bytes.saturating_add((value.max(0) as u64).saturating_mul(each)),
+                each => {
+                    let bits = u128::from(decides.units(value, &operands)) * u128::from(each);
+                    bytes = bytes.saturating_add(bits.div_ceil(8).try_into().unwrap_or(u64::MAX));
+                }
             }
         }
         (operands, bytes)
     }
-}
-
-fn hook_effect(program: &Program, events: &[Vec<Command>]) -> HookEffect {
-    let is_hook = |&event: &usize| {
-        matches!(program.events[event].hook, Some(Hook::PageHit | Hook::PageMapped))
-    };
-    let mut unread: Vec<_> = (0..events.len()).filter(is_hook).collect();
-    let (mut activated, mut most) = ([false; 256], HookEffect::None);
-    while let Some(event) = unread.pop() {
-        for &command in &events[event] {
-            most = most.max(match command {
-                Command::Activate { event } => {
-                    if !core::mem::replace(&mut activated[event.index()], true) {
-                        unread.push(event.index());
-                    }
-                    HookEffect::None
-                }
-                Command::EnQueue { queue: Slot::FREE_QUEUE, .. }
-                | Command::Flush { .. }
-                | Command::Release { .. }
-                | Command::FIFO { .. }
-                | Command::LRU { .. }
-                | Command::MRU { .. } => HookEffect::Evict,
-                Command::DeQueue { .. } | Command::EnQueue { .. } | Command::Remove { .. } => {
-                    HookEffect::Move
-                }
-                _ => HookEffect::None,
-            });
-        }
-    }
-    most
-}
-
-fn victim_queues(events: &[Vec<Command>]) -> Vec<Slot> {
-    let mut queues = Vec::new();
-    for &command in events.iter().flatten() {
-        if let Command::DeQueue { queue, .. } | Command::FIFO { queue } | Command::LRU { queue } =
-            command
-            && queue != Slot::FREE_QUEUE
-            && !queues.contains(&queue)
-            && queues.len() < 3
-        {
-            queues.push(queue);
-        }
-    }
-    queues
 }
 
 /// The sizes that formulas can read.
@@ -315,4 +361,6 @@ pub(crate) struct Sizes {
     pub(crate) frames: u32,
     pub(crate) min_frames: u32,
     pub(crate) page_size: u32,
+    /// In bytes, if objects vary in size.
+    pub(crate) capacity: Option<u64>,
 }

@@ -3,6 +3,9 @@
 //! A policy names a frame by its [`Entry`] in its own container's table, so it has no way to name
 //! another container's. A page operand always holds either none or a frame that the policy manages.
 
+mod array;
+mod collections;
+mod decides;
 mod index;
 mod layout;
 mod lookahead;
@@ -14,17 +17,21 @@ mod paging;
 mod queues;
 mod setup;
 mod sizing;
+mod survey;
 mod table;
+mod weights;
 
+use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
 use core::ops::{Index, IndexMut};
 
 use crate::program::Formula;
 use crate::{FrameId, PageNumber, RegionId, Slot};
+pub(crate) use array::Array;
 pub(crate) use index::Hash;
 use index::{Cell, PageIndex};
-pub(crate) use layout::{HookEffect, Layout, Sizes};
+pub(crate) use layout::{Layout, Sizes};
 pub(crate) use lookahead::WINDOW;
 pub(crate) use order::Extreme;
 use order::Order;
@@ -35,6 +42,7 @@ pub(crate) use page_set::PageSet;
 pub(crate) use queues::Sweep;
 pub use setup::Budget;
 pub(crate) use setup::{Setup, memory_limit};
+pub(crate) use survey::HookEffect;
 pub(crate) use table::{Entry, OutOfMemory};
 use table::{Linked, Links, Table};
 
@@ -179,7 +187,10 @@ pub(crate) struct Container {
     fields: Vec<i64>,
     fields_per_frame: usize,
     pub(crate) sets: Vec<PageSet>,
-    pub(crate) arrays: Vec<Vec<i64>>,
+    pub(crate) arrays: Vec<Array>,
+    /// If the program has arrays of pages: how often each frame has been taken from the policy.
+    generations: Table<u64>,
+    weights: Option<Box<weights::Weights>>,
     pub(crate) seed: u64,
     /// The pages that Prefetch has asked for.
     pub(crate) prefetch_queue: VecDeque<PageNumber>,

@@ -58,11 +58,15 @@ impl OwnedFrames {
     pub(super) fn oldest(&mut self) -> Option<(Entry, u64)> {
         loop {
             let frame = Some(self.frames[self.passed].links.next).filter(|&next| next != LIST)?;
-            if self.managed.get(self.places[frame] as usize) == Some(&frame) {
+            if self.manages(frame) {
                 return Some((frame, self.frames[frame].serial));
             }
             self.passed = frame;
         }
+    }
+
+    pub(super) fn manages(&self, frame: Entry) -> bool {
+        self.managed.get(self.places[frame] as usize) == Some(&frame)
     }
 
     pub(super) fn managed(&self) -> &[Entry] {

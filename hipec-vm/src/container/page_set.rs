@@ -1,14 +1,16 @@
-//! A bounded set of page numbers in order of insertion: a ghost list.
+//! A bounded set of page numbers in order of insertion: a ghost list. A map is one with values.
 //!
 //! The members are kept in a circular buffer, so both ends move through memory in order, which a
 //! linked list's would not. Removing a member from the middle leaves a gap, and the gaps are
 //! closed when the buffer fills. It has room for twice the capacity, so closing them takes
 //! constant time for each insertion on average.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::index::{Cell, Hash, PageIndex};
 use super::table::{Entry, OutOfMemory, filled, prefetch};
+use crate::Slot;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(C, packed(4))]
@@ -30,6 +32,19 @@ pub(crate) struct PageSet {
     span: usize,
     len: usize,
     capacity: usize,
+    extras: Option<Box<Extras>>,
+}
+
+/// What a map, or a set whose members have sizes, keeps besides.
+#[derive(Clone, Debug)]
+struct Extras {
+    /// Each member's value and size, by its place in the ring.
+    by_place: Vec<(i64, i64)>,
+    bytes: i64,
+    /// The most bytes, if members count as their sizes.
+    most_bytes: Option<i64>,
+    /// The operand that shows `bytes`, or none.
+    shown_in: Slot,
 }
 
 #[inline(always)]
@@ -44,10 +59,18 @@ fn entry_for(place: usize) -> Entry {
 impl PageSet {
     pub(crate) const BYTES_PER_MEMBER: usize = 2 * size_of::<Member>() + PageIndex::BYTES_PER_ENTRY;
 
-    /// An empty set whose capacity can go up to `room` with no allocation.
-    pub(super) fn with_room(room: usize) -> Result<Self, OutOfMemory> {
+    /// What each member takes besides, in a map or a set with sizes.
+    pub(super) const EXTRA_BYTES: usize = 2 * size_of::<(i64, i64)>();
+
+    /// An empty set of capacity 0. With `extras` it has values and sizes, whose sum that operand shows.
+    pub(super) fn new(extras: Option<Slot>) -> Result<Self, OutOfMemory> {
+        let new = |shown_in| Extras { by_place: Vec::new(), bytes: 0, most_bytes: None, shown_in };
+        Ok(Self { extras: extras.map(new).map(Box::new), ..Self::with_room(0)? })
+    }
+
+    fn with_room(room: usize) -> Result<Self, OutOfMemory> {
         let (ring, index) = (filled(GAP, 2 * room)?, PageIndex::with_capacity(room)?);
-        Ok(Self { ring, index, head: 0, span: 0, len: 0, capacity: 0 })
+        Ok(Self { ring, index, head: 0, span: 0, len: 0, capacity: 0, extras: None })
     }
 
     #[inline(always)]
@@ -64,8 +87,16 @@ impl PageSet {
         let room = self.ring.len() / 2;
         if capacity > room || capacity + 16 < room / 2 {
             let room = if capacity > room { capacity.max(room + room / 2) } else { capacity };
-            let old = core::mem::replace(self, Self { capacity, ..Self::with_room(room)? });
-            old.iter().for_each(|number| self.insert(number));
+            let mut new = Self { capacity, ..Self::with_room(room)? };
+            if let Some(extras) = &mut self.extras {
+                let mut by_place = filled((0, 0), 2 * room)?;
+                let old = (0..self.span).map(|offset| (self.head + offset) % self.ring.len());
+                let old = old.filter(|&place| { self.ring[place].cell } != Cell::NONE);
+                by_place.iter_mut().zip(old).for_each(|(new, old)| *new = extras.by_place[old]);
+                extras.by_place = by_place;
+            }
+            self.iter().for_each(|number| new.insert(number));
+            *self = Self { extras: self.extras.take(), ..new };
         }
         self.capacity = capacity;
         Ok(())
@@ -92,6 +123,9 @@ impl PageSet {
         let Member { number, cell } = core::mem::replace(&mut self.ring[place], GAP);
         self.index.remove(cell, || hash(number));
         self.len -= 1;
+        if let Some(extras) = &mut self.extras {
+            extras.bytes -= extras.by_place[place].1;
+        }
     }
 
     #[inline(always)]
@@ -120,6 +154,7 @@ impl PageSet {
         Some(number)
     }
 
+    /// For a set with no extras.
     #[inline]
     pub(crate) fn insert(&mut self, number: i64) {
         self.contains(number, true);
@@ -137,6 +172,61 @@ impl PageSet {
         self.len += 1;
     }
 
+    /// For any set. A member that is there already keeps its value.
+    pub(super) fn insert_sized(&mut self, number: i64, size: i64) {
+        if self.extras.is_none() || self.capacity == 0 {
+            return self.insert(number);
+        }
+        let value = self.value(number);
+        self.insert(number);
+        let place = self.place(self.span - 1);
+        if let Some(extras) = &mut self.extras {
+            extras.by_place[place] = (value, size);
+            extras.bytes += size;
+        }
+        self.shed_bytes();
+    }
+
+    /// Makes members count as their sizes, up to this many bytes in all.
+    pub(super) fn set_most_bytes(&mut self, bytes: i64) {
+        self.extras.iter_mut().for_each(|extras| extras.most_bytes = Some(bytes));
+        self.shed_bytes();
+    }
+
+    fn shed_bytes(&mut self) {
+        while self
+            .extras
+            .as_ref()
+            .is_some_and(|it| it.most_bytes.is_some_and(|most| it.bytes > most))
+        {
+            self.oldest(true);
+        }
+    }
+
+    pub(super) fn is_weighed(&self) -> bool {
+        self.extras.as_ref().is_some_and(|extras| extras.most_bytes.is_some())
+    }
+
+    /// The operand that shows the sum of the sizes, if there is one, and that sum.
+    #[inline(always)]
+    pub(super) fn shown_bytes(&self) -> Option<(Slot, i64)> {
+        self.extras
+            .as_ref()
+            .filter(|it| it.shown_in != Slot::NONE)
+            .map(|it| (it.shown_in, it.bytes))
+    }
+
+    /// A map's value for `number`, or 0.
+    pub(crate) fn value(&self, number: i64) -> i64 {
+        self.find(number).zip(self.extras.as_ref()).map_or(0, |(place, it)| it.by_place[place].0)
+    }
+
+    /// Changes a map's value for `number`, and says whether it is a member.
+    pub(super) fn set_value(&mut self, number: i64, value: i64) -> bool {
+        let found = self.find(number).zip(self.extras.as_mut());
+        found.map(|(place, extras)| extras.by_place[place].0 = value).is_some()
+    }
+
     #[cold]
     fn close_gaps(&mut self) {
         let mut kept = 0;
@@ -146,6 +236,7 @@ impl PageSet {
             if { member.cell } != Cell::NONE {
                 self.ring[to] = member;
                 self.index.repoint(member.cell, entry_for(to));
+                self.extras.iter_mut().for_each(|it| it.by_place[to] = it.by_place[from]);
                 kept += 1;
             }
         }

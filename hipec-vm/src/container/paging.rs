@@ -101,7 +101,7 @@ impl Container {
         if frame.flags & (RESIDENT | DIRTY | DISCARDABLE) == RESIDENT {
             if self.tracked {
                 cold_path();
-                owner.unmap(frame.mapping(), false);
+                self.unmap(entry, false, owner);
             }
             self.forget(entry);
         } else if frame.is(RESIDENT | BUFFERED) {
@@ -134,7 +134,7 @@ impl Container {
             }
             return self.drop_contents(entry, owner);
         }
-        owner.unmap(frame.mapping(), frame.is(DIRTY));
+        self.unmap(entry, frame.is(DIRTY), owner);
         let exchanged = if frame.is(DIRTY) { owner.launder(frame.mapping()) } else { None };
         if buffer && exchanged.is_none() {
             self.frames[entry].flags = frame.flags & LISTED | BUFFERED;
@@ -146,7 +146,7 @@ impl Container {
 
     /// Empties a resident frame whose contents nobody wants.
     pub(crate) fn drop_contents(&mut self, entry: Entry, owner: &mut dyn Owner) {
-        owner.unmap(self.frames[entry].mapping(), false);
+        self.unmap(entry, false, owner);
         self.forget(entry);
         self.frames[entry].flags |= DISCARDED;
     }

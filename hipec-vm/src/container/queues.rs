@@ -6,6 +6,8 @@ use crate::command::{End, Side};
 
 pub(super) const BY_RECENCY: u8 = 1;
 pub(super) const BY_PRIORITY: u8 = 2;
+/// No order, but the sum of the sizes is kept.
+pub(super) const BY_SIZE: u8 = 4;
 
 /// An order in which to go through a queue, by where it starts.
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +38,23 @@ impl Container {
     #[inline(always)]
     pub(crate) fn link(&mut self, entry: Entry, queue: Slot, end: End) {
         self.link_plain(entry, queue, end);
+        self.enter_orders(entry, queue);
+    }
+
+    /// Puts a loose frame beside one that is on a queue. It evicts nothing.
+    pub(crate) fn link_beside(&mut self, entry: Entry, of: Entry, side: Side) {
+        match side {
+            Side::Next => self.frames.push_front(of, entry),
+            Side::Prev => self.frames.push_back(of, entry),
+        }
+        let queue = self.frames[of].queue;
+        self.frames[entry].queue = queue;
+        self.operands[queue] += 1;
+        self.enter_orders(entry, queue);
+    }
+
+    #[inline(always)]
+    fn enter_orders(&mut self, entry: Entry, queue: Slot) {
         let orders = self.orders[queue.index()];
         if orders != 0 {
             if orders & BY_RECENCY != 0 {
@@ -43,6 +62,9 @@ impl Container {
             }
             if orders & BY_PRIORITY != 0 {
                 self.priority.insert(queue, entry);
+            }
+            if orders & BY_SIZE != 0 {
+                self.add_bytes(queue, self.size(entry));
             }
         }
     }
@@ -70,6 +92,9 @@ impl Container {
             }
             if orders & BY_PRIORITY != 0 {
                 self.priority.remove(queue, entry);
+            }
+            if orders & BY_SIZE != 0 {
+                self.add_bytes(queue, -self.size(entry));
             }
         }
     }
@@ -218,6 +243,7 @@ impl Container {
             Slot::PRIORITY if self.uses_priority => self.priority.key(entry).0,
             Slot::PRIORITY => 0,
             Slot::DISCARDABLE => self.frames[entry].is(flag::DISCARDABLE).into(),
+            Slot::OBJECT_SIZE => self.size(entry),
             Slot::RESIDENT => self.frames[entry].is(flag::RESIDENT).into(),
             _ => self.fields[entry.index() * self.fields_per_frame + usize::from(column)],
         }

@@ -19,10 +19,10 @@ pub enum Budget {
 }
 
 /// The most memory that a policy with `frames` frames may declare.
-pub(crate) fn memory_limit(frames: u32) -> u64 {
+pub(crate) fn memory_limit(frames: u32, chosen: Option<u64>) -> u64 {
     /// 10 GiB. A larger set would have more cells than its index can number.
     const MOST: u64 = (PageSet::BYTES_PER_MEMBER as u64) << 28;
-    ((1 << 20) + 1024 * u64::from(frames)).min(MOST)
+    chosen.unwrap_or((1 << 20) + 1024 * u64::from(frames)).min(MOST)
 }
 
 /// What the user and the owner chose for a container.
@@ -34,6 +34,10 @@ pub(crate) struct Setup {
     pub(crate) fixed: Vec<Slot>,
     pub(crate) budget: Budget,
     pub(crate) seed: u64,
+    /// The user's own limit on the policy's memory.
+    pub(crate) policy_memory: Option<u64>,
+    /// The capacity in bytes, if objects vary in size. Then `tracked` has to be set.
+    pub(crate) capacity: Option<u64>,
     /// Whether the owner wants to hear of every page that leaves and every bit that is reset.
     pub(crate) tracked: bool,
     /// Whether a frame on `_free_queue` keeps its contents until it is reused.

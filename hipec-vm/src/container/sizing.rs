@@ -4,13 +4,14 @@ use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
 
+use super::decides::Decides;
 use super::flag::{BUFFERED, DISCARDABLE, LISTED, PINNED, REFERENCED, RESIDENT};
-use super::layout::Decides;
 use super::lookahead::LARGE;
-use super::queues::{BY_PRIORITY, BY_RECENCY};
+use super::queues::{BY_PRIORITY, BY_RECENCY, BY_SIZE};
+use super::weights::Weights;
 use super::{
-    Budget, Container, Entry, Frame, Hash, Layout, Operands, Order, OutOfMemory, OwnedFrames,
-    PageIndex, PageSet, Setup, Sizes, Table, memory_limit,
+    Array, Budget, Container, Entry, Frame, Hash, Layout, Operands, Order, OutOfMemory,
+    OwnedFrames, PageIndex, PageSet, Setup, Sizes, Table, memory_limit,
 };
 use crate::command::End;
 use crate::{FrameId, PageNumber, PageRange, Slot};
@@ -31,6 +32,7 @@ impl Container {
             let wanted = |order: &[[bool; 2]]| order.get(slot).is_some_and(|is| is.contains(&true));
             (u8::from(wanted(&layout.by_recency)) * BY_RECENCY)
                 | (u8::from(wanted(&layout.by_priority)) * BY_PRIORITY)
+                | (u8::from(layout.measured[slot]) * BY_SIZE)
         });
         let mut container = Box::new(Self {
             frames,
@@ -53,8 +55,14 @@ impl Container {
             priority: Order::new(if layout.uses_priority { &layout.by_priority } else { &[] }),
             fields: Vec::new(),
             fields_per_frame: layout.fields,
-            sets: alloc::vec![PageSet::with_room(0)?; layout.sets],
-            arrays: alloc::vec![Vec::new(); layout.arrays],
+            sets: layout
+                .sets
+                .iter()
+                .map(|&extras| PageSet::new(extras))
+                .collect::<Result<_, _>>()?,
+            arrays: layout.arrays.iter().map(|&bits| Array::new(bits)).collect(),
+            generations: Table::default(),
+            weights: setup.capacity.map(|_| Weights::new(layout, size)),
             seed: setup.seed,
             prefetch_queue: VecDeque::with_capacity(if layout.prefetches {
                 MAX_PREFETCHES
@@ -67,6 +75,7 @@ impl Container {
             pinned: BTreeMap::new(),
             setup,
         });
+        container.generations.grow(layout.has_page_arrays.into(), |_| 0)?;
         container.reserve(size)?;
         container.size_for(layout, size)?;
         Ok(container)
@@ -83,7 +92,8 @@ impl Container {
 
     pub(crate) fn sizes(&self) -> Sizes {
         let page_size = self.operands[Slot::PAGE_SIZE] as u32;
-        Sizes { frames: self.held(), min_frames: self.min_frames(), page_size }
+        let (min_frames, capacity) = (self.min_frames(), self.setup.capacity);
+        Sizes { frames: self.held().max(min_frames), min_frames, page_size, capacity }
     }
 
     pub(crate) fn min_frames(&self) -> u32 {
@@ -129,6 +139,12 @@ impl Container {
         let fields = entries * self.fields_per_frame;
         self.fields.try_reserve(fields.saturating_sub(self.fields.len()))?;
         self.owned.grow(entries)?;
+        if !self.generations.is_empty() {
+            self.generations.grow(entries, |_| 0)?;
+        }
+        if let Some(weights) = &mut self.weights {
+            weights.sizes.grow(entries, |_| 0)?;
+        }
         if self.uses_recency {
             self.recency.grow(entries)?;
         }
@@ -179,6 +195,9 @@ impl Container {
     }
 
     pub(crate) fn clear_operands_holding(&mut self, layout: &Layout, entry: Entry) {
+        if layout.has_page_arrays {
+            self.generations[entry] += 1;
+        }
         for &slot in &layout.pages {
             if self.operands.entry(slot) == entry {
                 self.operands.hold(slot, Entry::NONE);
@@ -227,28 +246,36 @@ impl Container {
     }
 
     fn size_for(&mut self, layout: &Layout, held: u32) -> Result<(), OutOfMemory> {
+        let held = held.max(self.weights.as_ref().map_or(0, |weights| weights.least_frames));
         self.operands[Slot::FRAMES] = (held - self.pinned()).into();
+        self.operands[Slot::CAPACITY] =
+            self.setup.capacity.map_or(self.operands[Slot::FRAMES], |bytes| bytes as i64);
         self.large = held >= LARGE;
-        let mut spare_bytes = memory_limit(held).saturating_sub(layout.frame_bytes(held));
+        let limit = memory_limit(held.max(self.min_frames()), self.setup.policy_memory);
+        let mut spare_bits = 8 * limit.saturating_sub(layout.frame_bytes(held));
         let (mut size, mut result) = (u64::from(held), Ok(()));
         for &(slot, ref formula, decides) in &layout.formulas {
             let value = self.operands.evaluate(formula);
-            let Some(most) = spare_bytes.checked_div(decides.bytes()) else {
+            let Some(most) = spare_bits.checked_div(decides.bits()) else {
                 if decides == Decides::Value && !self.setup.fixed.contains(&slot) {
                     self.operands[slot] = value;
                 }
                 continue;
             };
-            let units = (value.max(0) as u64).min(most);
-            spare_bytes -= units * decides.bytes();
+            let units = decides.units(value, &self.operands).min(most);
+            spare_bits -= units * decides.bits();
             size += units;
-            let column = usize::from(layout.column(slot));
-            if decides == Decides::SetCapacity {
-                result = result.and(self.sets[column].set_capacity(units as usize));
-                self.operands[slot] = self.sets[column].len() as i64;
-            } else {
-                result = result.and(set_length(&mut self.arrays[column], units as usize));
-            }
+            let column = layout.column(slot);
+            let resized = match decides {
+                Decides::SetCapacity { is_weighed, .. } => self.with_set((slot, column), |set| {
+                    if is_weighed {
+                        set.set_most_bytes(value.clamp(0, i64::MAX / 2));
+                    }
+                    set.set_capacity(units as usize)
+                }),
+                _ => self.arrays[usize::from(column)].set_len(units as usize),
+            };
+            result = result.and(resized);
         }
         self.budget = match self.setup.budget {
             Budget::Scaled => 100_000 + layout.commands + 64 * size,
@@ -269,6 +296,7 @@ impl Container {
             (self[new].region, self[new].page) = (frame.region, frame.page);
             self[new].flags = frame.flags & !(LISTED | PINNED);
             self.reindex(new);
+            self.weigh(new, old.size(entry));
             self.touch(new);
             self.link(new, self.queue_for(layout, new), End::Tail);
             if frame.is(DISCARDABLE) {
@@ -278,9 +306,13 @@ impl Container {
                 self.pin(layout, new);
             }
         }
-        for slot in [Slot::TIME, Slot::FAULT_PAGE, Slot::PREFETCHING, Slot::NEXT_USE, Slot::MESSAGE]
-        {
+        let current =
+            [Slot::TIME, Slot::FAULT_PAGE, Slot::PREFETCHING, Slot::NEXT_USE, Slot::MESSAGE];
+        for slot in current.into_iter().chain([Slot::WRITE, Slot::TRACE_TIME, Slot::SIZE]) {
             self.operands[slot] = old.operands[slot];
+        }
+        if let Some((new, old)) = self.weights.as_mut().zip(old.weights.as_ref()) {
+            new.least_frames = old.least_frames;
         }
         self.resize(layout);
     }
@@ -296,17 +328,4 @@ impl Container {
         }
         entries
     }
-}
-
-fn set_length(array: &mut Vec<i64>, length: usize) -> Result<(), OutOfMemory> {
-    if array.is_empty() {
-        // Fresh zeros cost nothing until they are touched.
-        *array = bytemuck::try_zeroed_vec(length).map_err(|()| OutOfMemory)?;
-    }
-    array.try_reserve(length.saturating_sub(array.len()))?;
-    array.resize(length, 0);
-    if array.capacity() > 2 * length + 16 {
-        array.shrink_to_fit();
-    }
-    Ok(())
 }

@@ -3,7 +3,7 @@
 //! An action gives the edge to take, or `None`, with nothing changed, to leave it to the step.
 //! Unless it says otherwise, a queue is in no order but its own, and `to` is not `_free_queue`.
 
-use super::step::{Effect, element, execute, frame_in, hold, with_set};
+use super::step::{Effect, direct, execute, frame_in, hold};
 use super::threaded::{Cursor, Handler, MAX_GUARDS, Stopped};
 use crate::Slot;
 use crate::command::{ArithOp, Command, End, Side};
@@ -69,6 +69,8 @@ actions! { |c, owner|
     Decline {} => { None }
     /// Any command that has no action of its own.
     Execute { command: Command, column: u8 } => { execute_alone(c, command, column, owner) }
+    /// The same, when its queue is a variable.
+    Indirect { command: Command, column: u8 } => { execute_alone(c, direct(c, command), column, owner) }
 
     Less { left: Slot, right: Slot } => { Some(c.operands[left] < c.operands[right]) }
     Equal { left: Slot, right: Slot } => { Some(c.operands[left] == c.operands[right]) }
@@ -239,26 +241,33 @@ actions! { |c, owner|
     }
 
     Load { to: Slot, column: u8, index: Slot } => {
-        c.operands[to] = *element(c, column, c.operands[index]).ok()?;
+        c.operands[to] = *word(c, column, index)?;
         DONE
     }
     Store { column: u8, index: Slot, value: Slot } => {
-        *element(c, column, c.operands[index]).ok()? = c.operands[value];
+        *word(c, column, index)? = c.operands[value];
         DONE
+    }
+    LoadNarrow { to: Slot, column: u8, index: Slot } => {
+        c.operands[to] = c.arrays[usize::from(column)].get(c.operands[index])?;
+        DONE
+    }
+    StoreNarrow { column: u8, index: Slot, value: Slot } => {
+        c.arrays[usize::from(column)].set(c.operands[index], c.operands[value]).and(DONE)
     }
     InSet { set: Slot, column: u8, number: Slot, remove: bool } => {
         let number = c.operands[number];
-        Some(with_set(c, (set, column), |set| set.contains(number, remove)))
+        Some(c.with_set((set, column), |set| set.contains(number, remove)))
     }
     Oldest { to: Slot, set: Slot, column: u8, remove: bool } => {
-        c.operands[to] = with_set(c, (set, column), |set| set.oldest(remove))?;
+        c.operands[to] = c.with_set((set, column), |set| set.oldest(remove))?;
         DONE
     }
     /// Get of `number`, Insert.
     Remember { to: Slot, page: Slot, set: Slot, column: u8 } => {
         let number = c.number(held_in(c, page)?);
         c.operands[to] = number;
-        with_set(c, (set, column), |set| set.insert(number));
+        c.with_set((set, column), |set| set.insert(number));
         DONE
     }
 }
@@ -306,4 +315,10 @@ fn pop_into(c: &mut Container, page: Slot, queue: Slot) -> Option<Entry> {
 fn push(c: &mut Container, entry: Entry, queue: Slot, reset: u16, owner: &mut dyn Owner) {
     c.reset(entry, reset, owner);
     c.link_plain(entry, queue, End::Tail);
+}
+
+/// An element of an array that is not narrow.
+#[inline(always)]
+fn word(c: &mut Container, column: u8, index: Slot) -> Option<&mut i64> {
+    c.arrays[usize::from(column)].words.get_mut(usize::try_from(c.operands[index]).ok()?)
 }

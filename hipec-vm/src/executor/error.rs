@@ -21,6 +21,8 @@ pub enum PolicyError {
     OverBudget(u64),
     #[error("the event ran past the watchdog's TimeOut")]
     TimedOut,
+    #[error("the page that it was to go beside is on `_free_queue`")]
+    BesideFree,
 }
 
 impl PolicyError {
@@ -31,6 +33,7 @@ impl PolicyError {
             }
             Self::AlreadyQueued => "take it off that queue first",
             Self::NotQueued => "find the neighbour before taking the page off its queue",
+            Self::BesideFree => "free a frame with `en_queue_tail(_free_queue, page)`",
             Self::EmptySet => "test the set's length first",
             Self::OutsideArray { .. } => "reduce the index modulo the array's length",
             Self::OverBudget(_) | Self::TimedOut => "look for a loop that never ends",

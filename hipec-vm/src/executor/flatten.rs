@@ -17,10 +17,13 @@ const INLINE_GROWTH: usize = 4096;
 /// One command in its place.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Step {
-    /// The command, with each count replaced by the queue or set that keeps it.
+    /// The command, with each count replaced by the queue or set that keeps it, and an array of
+    /// queues by its first queue.
     pub(crate) command: Command,
-    /// The number, among its kind, of the command's field, set or array.
+    /// The number, among its kind, of the command's field, set or array. For Select, the array's length.
     pub(crate) column: u8,
+    /// Whether its queue operand is a variable, which has to be read first.
+    pub(crate) is_indirect: bool,
     pub(crate) site: Site,
     pub(crate) flow: Flow,
 }
@@ -82,8 +85,10 @@ impl<'a> Flattener<'a> {
                     _ if command.spec().is_test => Flow::Run { yes: at(cc + 2), no: at(cc + 1) },
                     _ => Flow::Run { yes: at(cc + 1), no: at(cc + 1) },
                 };
-                let (command, column) = (self.resolve(command), self.layout.column_in(command));
-                steps.push(Step { command, column, site: Site { event, cc }, flow });
+                let (mut command, column) = (self.resolve(command), self.layout.column_in(command));
+                let is_indirect =
+                    command.queue_mut().is_some_and(|it| self.layout.is_variable(*it));
+                steps.push(Step { command, column, is_indirect, site: Site { event, cc }, flow });
             }
         }
         steps.into()
@@ -108,6 +113,11 @@ impl<'a> Flattener<'a> {
                 *byte = self.layout.holder(Slot(*byte)).0;
             }
         }
-        Command::decode(u32::from_be_bytes(bytes)).expect("any byte is an operand")
+        match Command::decode(u32::from_be_bytes(bytes)).expect("any byte is an operand") {
+            Command::Select { to, queues, index } => {
+                Command::Select { to, queues: self.layout.queue_array(queues).0, index }
+            }
+            command => command,
+        }
     }
 }

@@ -20,6 +20,8 @@ const MAX_JUMPS: u8 = 6;
 #[derive(Clone, Copy)]
 pub(super) struct Found {
     pub(super) command: Command,
+    pub(super) column: u8,
+    is_indirect: bool,
     pub(super) yes: Edge,
     pub(super) no: Edge,
 }
@@ -56,7 +58,11 @@ impl Fuser<'_> {
     }
 
     fn fused(&self, edge: Edge) -> Option<Fused> {
-        self.command(edge).map(|first| self.action(first))
+        let first @ Found { command, column, yes, no, .. } = self.next_command(edge)?;
+        Some(match first.is_indirect {
+            true => (Action::Indirect { command, column }, yes, no),
+            false => self.action(first),
+        })
     }
 
     /// A guess at `left < right`. A wrong one costs a dispatch and nothing else.
@@ -93,13 +99,19 @@ impl Fuser<'_> {
         }
     }
 
-    /// The next command that does any work.
+    /// The next command that does any work, unless its queue is a variable: no pattern allows for that.
     pub(super) fn command(&self, edge: Edge) -> Option<Found> {
+        self.next_command(edge).filter(|found| !found.is_indirect)
+    }
+
+    fn next_command(&self, edge: Edge) -> Option<Found> {
         let edge = self.thread(edge);
-        let Step { command, flow: Flow::Run { yes, no }, .. } = self.steps[edge.to.index()] else {
+        let Step { command, column, is_indirect, flow: Flow::Run { yes, no }, .. } =
+            self.steps[edge.to.index()]
+        else {
             return None;
         };
         let after = |to| Edge { to, cost: edge.cost + 1, ..edge };
-        Some(Found { command, yes: after(yes), no: after(no) })
+        Some(Found { command, column, is_indirect, yes: after(yes), no: after(no) })
     }
 }

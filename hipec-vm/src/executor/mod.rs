@@ -23,7 +23,7 @@ use crate::{EventId, Program};
 pub use error::PolicyError;
 pub(crate) use flatten::{Flow, Step};
 pub(crate) use run::{Progress, SLICE, Start};
-pub(crate) use step::{Effect, execute, frame_in};
+pub(crate) use step::{Effect, direct, execute, frame_in};
 use threaded::Ops;
 
 /// A place among the steps and ops.
@@ -49,8 +49,8 @@ pub(crate) struct Code {
 
 impl Code {
     /// `events` are the decoded commands of `program`, which has passed the format checks.
-    pub(crate) fn new(program: &Program, events: &[Vec<Command>]) -> Self {
-        let layout = Layout::new(program, events);
+    pub(crate) fn new(program: &Program, events: &[Vec<Command>], is_weighted: bool) -> Self {
+        let layout = Layout::new(program, events, is_weighted);
         let mut flat = flatten::Flattener::new(events, &layout);
         let page_fault = flat.root(EventId::PAGE_FAULT);
         let reclaim_frame = flat.root(EventId::RECLAIM_FRAME);

@@ -17,7 +17,7 @@ fn plain(action: Action, next: Edge) -> Option<Fused> {
 impl Fuser<'_> {
     /// The action that does the most from `first` on. It stands for at most four commands.
     pub(super) fn action(&self, first: Found) -> Fused {
-        let (command, column) = (first.command, self.layout.column_in(first.command));
+        let (command, column) = (first.command, first.column);
         self.conditional_free(first)
             .or_else(|| self.test(first))
             .or_else(|| self.arithmetic(first))
@@ -28,7 +28,7 @@ impl Fuser<'_> {
             .unwrap_or((Action::Execute { command, column }, first.yes, first.no))
     }
 
-    fn test(&self, Found { command, yes, no }: Found) -> Option<Fused> {
+    fn test(&self, Found { command, yes, no, .. }: Found) -> Option<Fused> {
         let equal = |left, right, yes, no| match self.layout.is_zero(right) {
             // Guards can only compare by order.
             true if self.layout.is_natural(left) => {
@@ -248,9 +248,16 @@ impl Fuser<'_> {
         }
     }
 
-    fn collection(&self, Found { command, yes, no }: Found) -> Option<Fused> {
+    fn collection(&self, Found { command, yes, no, .. }: Found) -> Option<Fused> {
         let column = |slot| self.layout.column(slot);
+        let is_simple = |slot| self.layout.is_simple(slot);
         match command {
+            Command::Load { to, array, index } if !is_simple(array) => {
+                plain(Action::LoadNarrow { to, column: column(array), index }, no)
+            }
+            Command::Store { array, index, value } if !is_simple(array) => {
+                plain(Action::StoreNarrow { column: column(array), index, value }, no)
+            }
             Command::Load { to, array, index } => {
                 plain(Action::Load { to, column: column(array), index }, no)
             }
@@ -267,7 +274,7 @@ impl Fuser<'_> {
             ),
             Command::Get { to, page, field: Slot::NUMBER } => match self.command(no) {
                 Some(Found { command: Command::Insert { set, number }, no, .. })
-                    if number == to =>
+                    if number == to && is_simple(set) =>
                 {
                     plain(Action::Remember { to, page, set, column: column(set) }, no)
                 }

@@ -1,8 +1,8 @@
 //! What each command does, one at a time.
 
 use super::PolicyError;
-use crate::command::{Bit, Command, End, Key, Rank, Switch, Take};
-use crate::container::{Container, Entry, Extreme, Owner, PageSet, flag};
+use crate::command::{Bit, Command, End, Key, Rank, Side, Switch, Take, Unit};
+use crate::container::{Container, Entry, Extreme, Owner, flag};
 use crate::{PageNumber, Slot};
 
 /// What is left to do after a command has run.
@@ -10,13 +10,14 @@ use crate::{PageNumber, Slot};
 pub(crate) enum Effect {
     /// Go on, and skip a command if this is true.
     Next(bool),
-    /// Only the container's owner can do the rest. These three have changed nothing yet.
+    /// Only the container's owner can do the rest. These have changed nothing yet.
     Request {
         size: i64,
         granted: Slot,
     },
     Release(Entry),
     Prefetch(PageNumber),
+    Decline,
 }
 
 impl Bit {
@@ -38,24 +39,23 @@ pub(super) fn hold(c: &mut Container, slot: Slot, entry: Option<Entry>) {
     c.operands.hold(slot, entry.unwrap_or(Entry::NONE));
 }
 
-#[inline(always)]
-pub(super) fn element(c: &mut Container, column: u8, index: i64) -> Result<&mut i64, PolicyError> {
-    let array = &mut c.arrays[usize::from(column)];
-    let outside = PolicyError::OutsideArray { index, length: array.len() as u64 };
-    usize::try_from(index).ok().and_then(|index| array.get_mut(index)).ok_or(outside)
+fn load(c: &Container, column: u8, index: Slot) -> Result<i64, PolicyError> {
+    let (array, index) = (&c.arrays[usize::from(column)], c.operands[index]);
+    array.get(index).ok_or(PolicyError::OutsideArray { index, length: array.len() as u64 })
 }
 
-/// Acts on the set in `slot`, and keeps its length there up to date.
+fn store(c: &mut Container, column: u8, index: Slot, value: i64) -> Result<(), PolicyError> {
+    let (array, index) = (&mut c.arrays[usize::from(column)], c.operands[index]);
+    array.set(index, value).ok_or(PolicyError::OutsideArray { index, length: array.len() as u64 })
+}
+
+/// A command whose queue is a variable, with the queue that this stands for now.
 #[inline(always)]
-pub(super) fn with_set<T>(
-    c: &mut Container,
-    (slot, column): (Slot, u8),
-    act: impl FnOnce(&mut PageSet) -> T,
-) -> T {
-    let set = &mut c.sets[usize::from(column)];
-    let result = act(set);
-    c.operands[slot] = set.len() as i64;
-    result
+pub(crate) fn direct(c: &Container, mut command: Command) -> Command {
+    if let Some(queue) = command.queue_mut() {
+        *queue = Slot(c.operands[*queue] as u8);
+    }
+    command
 }
 
 /// Runs a command whose field, set or array, if it has one, is in `column`.
@@ -87,9 +87,7 @@ pub(crate) fn execute(
         Command::Mod { page } => return test(c[frame_in(c, page)?].is(flag::MODIFIED)),
         Command::InSet { set, number, take } => {
             let number = c.operands[number];
-            return test(with_set(c, (set, column), |it| {
-                it.contains(number, take == Take::Remove)
-            }));
+            return test(c.with_set((set, column), |it| it.contains(number, take == Take::Remove)));
         }
 
         Command::Request { size, granted } => {
@@ -110,18 +108,35 @@ pub(crate) fn execute(
         Command::Put { page, field, value } => {
             c.put(frame_in(c, page)?, (field, column), c.operands[value]);
         }
-        Command::Load { to, index, .. } => {
-            c.operands[to] = *element(c, column, c.operands[index])?;
+        Command::Load { to, index, .. } => c.operands[to] = load(c, column, index)?,
+        Command::Store { index, value, .. } => store(c, column, index, c.operands[value])?,
+        Command::LoadPage { page, index, .. } => {
+            hold(c, page, c.resolve_handle(load(c, column, index)?));
         }
-        Command::Store { index, value, .. } => {
-            *element(c, column, c.operands[index])? = c.operands[value];
+        Command::StorePage { index, page, .. } => {
+            store(c, column, index, c.handle(c.operands.entry(page)))?;
         }
-        Command::Insert { set, number } => {
-            let number = c.operands[number];
-            with_set(c, (set, column), |set| set.insert(number));
+        Command::Insert { set, number } => c.insert((set, column), c.operands[number]),
+        Command::Lookup { to, key, .. } => {
+            c.operands[to] = c.sets[usize::from(column)].value(c.operands[key]);
         }
+        Command::Bind { map, key, value } => {
+            c.bind((map, column), c.operands[key], c.operands[value])
+        }
+        Command::Select { to, queues: first, index } => {
+            let (index, length) = (c.operands[index], column.into());
+            if index as u64 >= length {
+                return Err(PolicyError::OutsideArray { index, length });
+            }
+            c.operands[to] = i64::from(first.0) + index;
+        }
+        Command::CopyQ { to, queue } => c.operands[to] = queue.0.into(),
+        Command::Measure { to, queue, unit: Unit::Length } => c.operands[to] = c.operands[queue],
+        Command::Measure { to, queue, unit: Unit::Bytes } => c.operands[to] = c.queue_bytes(queue),
+        Command::Link { page, of, side } => link(c, frame_in(c, page)?, frame_in(c, of)?, side)?,
+        Command::Decline {} => return Ok(Effect::Decline),
         Command::Oldest { to, set, take } => {
-            let oldest = with_set(c, (set, column), |set| set.oldest(take == Take::Remove));
+            let oldest = c.with_set((set, column), |set| set.oldest(take == Take::Remove));
             c.operands[to] = oldest.ok_or(PolicyError::EmptySet)?;
         }
 
@@ -175,6 +190,16 @@ fn enqueue(
         c.retire(entry, owner);
     }
     c.link(entry, queue, end);
+    Ok(())
+}
+
+fn link(c: &mut Container, entry: Entry, of: Entry, side: Side) -> Result<(), PolicyError> {
+    match (c[entry].queue, c[of].queue) {
+        (Slot::NONE, Slot::NONE) => return Err(PolicyError::NotQueued),
+        (Slot::NONE, Slot::FREE_QUEUE) => return Err(PolicyError::BesideFree),
+        (Slot::NONE, _) => c.link_beside(entry, of, side),
+        _ => return Err(PolicyError::AlreadyQueued),
+    }
     Ok(())
 }
 

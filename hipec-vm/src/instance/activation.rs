@@ -4,7 +4,7 @@
 
 use super::Instance;
 use crate::container::{Container, Entry, Owner};
-use crate::executor::{Effect, Flow, Progress, SLICE, Step, frame_in};
+use crate::executor::{Effect, Flow, Progress, SLICE, Step, direct, frame_in};
 use crate::program::{Hook, Site};
 use crate::watchdog::Watched;
 use crate::{PolicyError, Watch};
@@ -134,7 +134,10 @@ impl Activation {
             }
             Flow::Back(event) => instance.returns[event.index()],
             Flow::Run { yes, no } => {
-                effect = execute(&mut instance.container, step)?;
+                let container = &mut instance.container;
+                let command =
+                    if step.is_indirect { direct(container, step.command) } else { step.command };
+                effect = execute(container, &Step { command, ..*step })?;
                 if matches!(effect, Effect::Next(true)) { yes } else { no }
             }
         };

@@ -14,9 +14,25 @@ impl Instance {
         let (container, layout) = (&self.container, self.layout());
         let held = container.held() as usize;
         ensure(container.entries().count() == held, "a container miscounts its frames")?;
-        ensure(container.held() >= container.min_frames(), "a container is below its minFrame")?;
-        let managed = i64::from(container.held() - container.pinned());
-        ensure(container.operands[Slot::FRAMES] == managed, "`_frames` is out of date")?;
+        if container.is_weighted() {
+            let sizes =
+                |queue| container.queue(queue).take(held).map(|it| container.size(it)).sum();
+            let mut measured = layout.queues.iter().filter(|&&queue| layout.is_measured(queue));
+            ensure(
+                measured.all(|&it| container.queue_bytes(it) == sizes(it)),
+                "a queue's bytes are off",
+            )?;
+            let used: i64 = container.entries().map(|entry| container.size(entry)).sum();
+            let is_within = used <= container.operands[Slot::CAPACITY];
+            ensure(used as u64 == container.used_bytes() && is_within, "the bytes in use are off")?;
+        } else {
+            ensure(
+                container.held() >= container.min_frames(),
+                "a container is below its minFrame",
+            )?;
+            let managed = i64::from(container.held() - container.pinned());
+            ensure(container.operands[Slot::FRAMES] == managed, "`_frames` is out of date")?;
+        }
 
         let mut queued = 0;
         for entry in container.entries() {

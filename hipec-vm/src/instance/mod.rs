@@ -45,9 +45,10 @@ impl Instance {
         setup: Setup,
     ) -> Result<Self, Error> {
         let settings = program.resolve(settings)?;
+        let program = if setup.capacity.is_some() { program.weighted() } else { program.clone() };
         let layout = &program.code().layout;
         let (operands, bytes) = layout.first_operands(sizes, &settings);
-        let limit = memory_limit(sizes.frames);
+        let limit = memory_limit(sizes.frames, setup.policy_memory);
         if bytes > limit {
             return Err(Error::PolicyMemory { bytes, limit });
         }
@@ -55,7 +56,7 @@ impl Instance {
         let container = Container::new(layout, operands, Setup { fixed, ..setup })
             .map_err(|_| out_of_memory(sizes.frames, bytes))?;
         let returns = alloc::vec![Pc::default(); program.program().events.len()].into();
-        Ok(Self { program: program.clone(), container, returns, trusted: false })
+        Ok(Self { program, container, returns, trusted: false })
     }
 
     /// Like [`Self::new`], for the program that [`default_program`] gave.

@@ -43,8 +43,12 @@ impl Manager<'_> {
         if program.needs_future() && !options.foresight {
             return Err(Error::NeedsFuture);
         }
-        let sizes =
-            Sizes { frames: min_frames, min_frames, page_size: weight * self.config.frame_size };
+        let sizes = Sizes {
+            frames: min_frames,
+            min_frames,
+            page_size: weight * self.config.frame_size,
+            capacity: None,
+        };
         let setup = self.setup(Some(RegionId(self.memory.regions.next as u32)), options);
         let instance = Instance::new(program, sizes, &options.settings, setup)?;
 
@@ -83,8 +87,9 @@ impl Manager<'_> {
             None => {
                 self.make_room_for_pool();
                 self.check(application, options)?;
-                let sizes = Sizes { frames: 1, min_frames: 1, page_size: frame_size };
-                let setup = self.setup(None, options);
+                let sizes =
+                    Sizes { frames: 1, min_frames: 1, page_size: frame_size, capacity: None };
+                let setup = self.setup(None, &RegionOptions::new(1));
                 let default = self.default_policy.get_or_insert_with(default_program);
                 let instance = Instance::trusted(default, sizes, setup)?;
                 (self.add_container(instance, 1), 0)
@@ -126,6 +131,8 @@ impl Manager<'_> {
             fixed: Vec::new(),
             budget: options.budget,
             seed: options.seed,
+            policy_memory: options.policy_memory,
+            capacity: None,
             tracked: self.memory.host.tracks_mappings(),
             page_buffering: self.config.page_buffering,
         }

@@ -152,7 +152,19 @@ impl<H: Host> FrameManager<H> {
         accesses: &[Access],
         next_uses: &[u64],
     ) -> Result<(), Error> {
-        self.erased_mut().reference_all(region, pages, accesses, next_uses)
+        self.reference_all_at(region, pages, accesses, next_uses, &[])
+    }
+
+    /// Like [`Self::reference_all`], with each reference's `_trace_time`. `times` may be empty.
+    pub fn reference_all_at(
+        &mut self,
+        region: RegionId,
+        pages: &[PageNumber],
+        accesses: &[Access],
+        next_uses: &[u64],
+        times: &[u64],
+    ) -> Result<(), Error> {
+        self.erased_mut().reference_all(region, pages, accesses, next_uses, times)
     }
 
     /// Acts on a hint about a region's pages. A range that goes past the region's end is an error.

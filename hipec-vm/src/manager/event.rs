@@ -135,7 +135,8 @@ impl Manager<'_> {
 
     fn carry_out(&mut self, id: ContainerId, trigger: Trigger, effect: Effect) -> Result<(), Halt> {
         match effect {
-            Effect::Next(_) => {}
+            // A page that a program needs cannot be turned away.
+            Effect::Next(_) | Effect::Decline => {}
             Effect::Release(entry) => self.release(id, entry),
             Effect::Prefetch(_) if trigger == Trigger::Reclaim => {}
             Effect::Prefetch(page) => self.containers[id].container.queue_prefetch(page),

@@ -179,6 +179,7 @@ impl Manager<'_> {
         let operands = &mut self.containers[id].container.operands;
         operands[Slot::FAULT_PAGE] = page.0 as i64;
         operands[Slot::NEXT_USE] = i64::MAX;
+        operands[Slot::WRITE] = 0;
         operands[Slot::PREFETCHING] = 1;
         fetch(self)?;
         self.containers[id].container.operands[Slot::PREFETCHING] = 0;

@@ -143,7 +143,7 @@ pub fn reference_all<H: Host>(
 ) -> Result<(), Error> {
     let manager: &mut Manager<'_> = &mut manager.state;
     let id = manager.own_container_of(region)?;
-    let run = Run { region, pages, accesses, next_uses: &[], plain_below: u64::MAX };
+    let run = Run { region, pages, accesses, next_uses: &[], times: &[], plain_below: u64::MAX };
     let Instance { program, container, .. } = &mut manager.containers[id].instance;
     match serve(container, &program.code().layout, &mut manager.memory, &mut Native(policy), run) {
         (_, None) => Ok(()),

@@ -92,6 +92,8 @@ pub struct RegionOptions {
     pub budget: Budget,
     /// The seed of the policy's random numbers.
     pub seed: u64,
+    /// The most memory that the policy may declare, up to 10 GiB. By default it is 1 MiB and 1 KiB a frame.
+    pub policy_memory: Option<u64>,
     /// What happens to discardable pages.
     pub discard: DiscardMode,
     /// Whether references will come with their next uses, without which no policy may read `_next_use`.
@@ -111,6 +113,7 @@ impl RegionOptions {
             on_error: OnError::Terminate,
             budget: Budget::Scaled,
             seed: 1,
+            policy_memory: None,
             discard: DiscardMode::Lazy,
             foresight: false,
             group: None,

@@ -113,6 +113,7 @@ pub(super) struct Run<'a> {
     pub(super) pages: &'a [PageNumber],
     pub(super) accesses: &'a [Access],
     pub(super) next_uses: &'a [u64],
+    pub(super) times: &'a [u64],
     /// Faults on pages below this need nothing but the policy.
     pub(super) plain_below: u64,
 }
@@ -136,7 +137,14 @@ pub(super) fn serve(
 ) -> (usize, Option<SlowPath>) {
     let (first_time, large) = (container.operands[Slot::TIME], container.is_large());
     let victim_queues = if large { &layout.victim_queues[..] } else { &[] };
-    let mut server = Server { run, first_time, victim_queues, faults: 0, zero_fills: 0 };
+    let mut server = Server {
+        run,
+        has_details: layout.reads_details || !run.next_uses.is_empty(),
+        first_time,
+        victim_queues,
+        faults: 0,
+        zero_fills: 0,
+    };
     let (mut taken, mut slow) = (0, None);
     let mut guesses = [Entry::NONE; WINDOW];
     while taken < run.pages.len() && slow.is_none() {
@@ -167,6 +175,8 @@ pub(super) fn serve(
 
 struct Server<'a> {
     run: Run<'a>,
+    /// Whether there is more to announce than the page and the clock.
+    has_details: bool,
     first_time: i64,
     victim_queues: &'a [Slot],
     faults: u64,
@@ -182,6 +192,16 @@ impl Server<'_> {
     fn announce(&self, place: usize, container: &mut Container) {
         container.operands[Slot::TIME] = self.first_time + place as i64 + 1;
         container.operands[Slot::FAULT_PAGE] = self.run.pages[place].0 as i64;
+        if self.has_details {
+            self.announce_details(place, container);
+        }
+    }
+
+    #[inline(never)]
+    fn announce_details(&self, place: usize, container: &mut Container) {
+        let time = self.run.times.get(place).map(|&time| time.min(i64::MAX as u64) as i64);
+        container.operands[Slot::TRACE_TIME] = time.unwrap_or(container.operands[Slot::TIME]);
+        container.operands[Slot::WRITE] = (self.run.accesses[place] == Access::Write).into();
         if let Some(&next_use) = self.run.next_uses.get(place) {
             container.operands[Slot::NEXT_USE] = next_use.min(i64::MAX as u64) as i64;
         }
@@ -272,7 +292,7 @@ impl Manager<'_> {
             (stats.faults, stats.soft_faults)
         };
         let before = counts(self);
-        self.reference_all(region, &[page], &[access], &[])?;
+        self.reference_all(region, &[page], &[access], &[], &[])?;
         Ok(match counts(self) {
             after if after == before => Outcome::Hit,
             (_, soft_faults) if soft_faults == before.1 => Outcome::Fault,
@@ -286,16 +306,20 @@ impl Manager<'_> {
         pages: &[PageNumber],
         accesses: &[Access],
         next_uses: &[u64],
+        times: &[u64],
     ) -> Result<(), Error> {
         let id = self.container_of(region)?;
         if let Some(&page) = pages.first() {
             self.containers[id].container.expect_turn(region, page);
         }
         let blind = next_uses.is_empty() && !self.containers[id].program.needs_future();
-        if accesses.len() != pages.len() || next_uses.len() != pages.len() && !blind {
+        if accesses.len() != pages.len()
+            || next_uses.len() != pages.len() && !blind
+            || ![0, pages.len()].contains(&times.len())
+        {
             return Err(Error::Lengths);
         }
-        let mut run = Run { region, pages, accesses, next_uses, plain_below: 0 };
+        let mut run = Run { region, pages, accesses, next_uses, times, plain_below: 0 };
         while !run.pages.is_empty() {
             run.plain_below = self.plain_below(region);
             // A pre-flush runs on the slow path, so every event that could page out has to take it.
@@ -313,6 +337,7 @@ impl Manager<'_> {
             let Some(slow) = slow else { break };
             self.slow_path(region, run.pages[taken - 1], run.accesses[taken - 1], slow)?;
             (run.pages, run.accesses) = (&run.pages[taken..], &run.accesses[taken..]);
+            run.times = run.times.get(taken..).unwrap_or_default();
             run.next_uses = run.next_uses.get(taken..).unwrap_or_default();
         }
         Ok(())

@@ -9,7 +9,10 @@ use crate::Slot;
 use crate::command::ArithOp;
 use crate::diagnostic::{Location, SourceFile};
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+/// The bits of a kind's tag that hold an operand's attributes.
+const IS_FLOAT: u8 = 0x80;
+const IN_BYTES: u8 = 0x40;
 const UNREFERENCED_ON_FAULT: u32 = 1;
 
 /// Why some bytes are not a program file.
@@ -37,10 +40,29 @@ impl Program {
     /// The first bytes of every `.hpb` file.
     pub const FILE_MAGIC: [u8; 4] = *b"\x89HPB";
 
+    /// The oldest format that can hold it, so that older releases read all that they can.
+    fn version(&self) -> u32 {
+        let is_new = |it: &Operand| {
+            it.is_float
+                || it.in_bytes
+                || matches!(
+                    it.kind,
+                    Kind::Initial(_)
+                        | Kind::Map(_)
+                        | Kind::Narrow { .. }
+                        | Kind::Pages(_)
+                        | Kind::Queues { .. }
+                        | Kind::QueueVariable
+                        | Kind::Bytes(_)
+                )
+        };
+        if self.operands.iter().any(is_new) { 2 } else { 1 }
+    }
+
     /// The contents of a `.hpb` file.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut out = Writer(Self::FILE_MAGIC.to_vec());
-        out.u32(VERSION);
+        out.u32(self.version());
         out.u32(if self.unreferenced_on_fault { UNREFERENCED_ON_FAULT } else { 0 });
         out.list(&self.operands, Writer::operand);
         out.list(&self.targets, |out, (slot, formula)| {
@@ -65,9 +87,9 @@ impl Program {
             return Err(FileError::TooMany { offset: 0, what: "the file's size", value, limit });
         }
         let mut input = Reader { bytes, offset: Self::FILE_MAGIC.len() };
-        match input.u32("the format version")? {
-            VERSION => {}
-            version => return Err(FileError::Version(version)),
+        let version = input.u32("the format version")?;
+        if !(1..=VERSION).contains(&version) {
+            return Err(FileError::Version(version));
         }
         let unreferenced_on_fault = match input.u32("the options")? {
             0 => false,
@@ -91,6 +113,12 @@ impl Program {
         };
         if input.offset < bytes.len() {
             return Err(FileError::Trailing { offset: input.offset });
+        }
+        if version != program.version() {
+            return Err(FileError::Invalid {
+                offset: 4,
+                what: "the format version for these operands",
+            });
         }
         Ok(program)
     }
@@ -147,6 +175,7 @@ impl Writer {
     }
 
     fn operand(&mut self, operand: &Operand) {
+        let tag = self.0.len();
         match &operand.kind {
             Kind::Int(value) => self.tag(1).i64(*value),
             Kind::Const(value) => self.tag(2).i64(*value),
@@ -164,9 +193,18 @@ impl Writer {
             Kind::Field => self.u8(8),
             Kind::Set(formula) => self.tag(9).formula(formula),
             Kind::Array(formula) => self.tag(10).formula(formula),
+            Kind::Initial(formula) => self.tag(11).formula(formula),
+            Kind::Map(formula) => self.tag(12).formula(formula),
+            Kind::Narrow { length, bits } => self.tag(13).tag(*bits).formula(length),
+            Kind::Pages(formula) => self.tag(14).formula(formula),
+            Kind::Queues { first, last } => self.tag(15).tag(first.0).u8(last.0),
+            Kind::QueueVariable => self.u8(16),
+            Kind::Bytes(slot) => self.tag(17).u8(slot.0),
             // No program may declare these, and the loader refuses the tag.
             Kind::None | Kind::SystemInt | Kind::SystemField => self.u8(0),
         }
+        self.0[tag] |=
+            (u8::from(operand.is_float) * IS_FLOAT) | (u8::from(operand.in_bytes) * IN_BYTES);
         self.option(operand.name.as_deref(), Self::text);
         self.location(operand.location);
     }
@@ -263,7 +301,8 @@ impl Reader<'_> {
     }
 
     fn operand(&mut self) -> Loaded<Operand> {
-        let kind = match self.u8("an operand")? {
+        let tag = self.u8("an operand")?;
+        let kind = match tag & !(IS_FLOAT | IN_BYTES) {
             1 => Kind::Int(self.i64()?),
             2 => Kind::Const(self.i64()?),
             3 => Kind::Param {
@@ -271,16 +310,28 @@ impl Reader<'_> {
                 range: self.option(|input| Ok((input.i64()?, input.i64()?)))?,
             },
             4 => Kind::Derived(self.formula()?),
-            5 => Kind::Count(Slot(self.u8("an operand")?)),
+            5 => Kind::Count(self.slot()?),
             6 => Kind::Page,
             7 => Kind::Queue,
             8 => Kind::Field,
             9 => Kind::Set(self.formula()?),
             10 => Kind::Array(self.formula()?),
+            11 => Kind::Initial(self.formula()?),
+            12 => Kind::Map(self.formula()?),
+            13 => Kind::Narrow { bits: self.u8("an operand")?, length: self.formula()? },
+            14 => Kind::Pages(self.formula()?),
+            15 => Kind::Queues { first: self.slot()?, last: self.slot()? },
+            16 => Kind::QueueVariable,
+            17 => Kind::Bytes(self.slot()?),
             _ => return Err(self.invalid(1, "an operand's kind")),
         };
         let name = self.option(|input| input.text("an operand's name"))?;
-        Ok(Operand { kind, name, location: self.location()? })
+        let (is_float, in_bytes) = (tag & IS_FLOAT != 0, tag & IN_BYTES != 0);
+        Ok(Operand { kind, name, location: self.location()?, is_float, in_bytes })
+    }
+
+    fn slot(&mut self) -> Loaded<Slot> {
+        self.u8("an operand").map(Slot)
     }
 
     /// The limit on commands is shared by all events, which keeps a small file small in memory.

@@ -7,7 +7,7 @@ use crate::command::ArithOp;
 
 /// An integer expression in postfix order.
 ///
-/// It may read `_frames`, `_min_frames`, `_page_size`, and constants, parameters and derived
+/// It may read `_frames`, `_min_frames`, `_page_size`, `_capacity`, and constants, parameters and derived
 /// values in slots below its own. It may not use `random`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Formula(pub Vec<Term>);

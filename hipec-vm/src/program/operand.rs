@@ -19,6 +19,10 @@ pub struct Operand {
     pub kind: Kind,
     /// Where it was declared.
     pub location: Option<Location>,
+    /// Whether its integers stand for [fractions](crate::fraction). This only changes how they are shown.
+    pub is_float: bool,
+    /// Whether the capacity of a set or a map is in bytes, so that each member counts as its size.
+    pub in_bytes: bool,
 }
 
 /// What an operand holds. Values last from one event to the next.
@@ -45,7 +49,7 @@ pub enum Kind {
     Page,
     /// A queue of frames.
     Queue,
-    /// An integer in every frame. It is 0 when the frame is granted, and outlasts the frame's page.
+    /// An integer in every frame. It is 0 when the frame is granted, and keeps its value when the frame gets a new page.
     Field,
     /// Page numbers, oldest first, up to this capacity.
     Set(Formula),
@@ -57,6 +61,30 @@ pub enum Kind {
     SystemInt,
     /// Predefined only: a read-only field that the frame manager keeps.
     SystemField,
+    /// An integer variable whose first value is this, for the container's first size.
+    Initial(Formula),
+    /// A set that also keeps an integer for each member.
+    Map(Formula),
+    /// An array of integers that are never negative.
+    Narrow {
+        /// How many there are.
+        length: Formula,
+        /// The width of each: 1, 2, 4, 8, 16 or 32.
+        bits: u8,
+    },
+    /// This many pages, at first none.
+    Pages(Formula),
+    /// The queues in consecutive slots, as an array.
+    Queues {
+        /// The first one's slot.
+        first: Slot,
+        /// The last one's slot.
+        last: Slot,
+    },
+    /// It stands for one of the queues, at first `_active_queue`.
+    QueueVariable,
+    /// The read-only sum of the sizes on the queue, or in the set or map, in this slot.
+    Bytes(Slot),
 }
 
 impl Kind {
@@ -69,7 +97,12 @@ impl Kind {
             Self::Queue => Type::Queue,
             Self::Field | Self::SystemField => Type::Field,
             Self::Set(_) => Type::Set,
-            Self::Array(_) => Type::Array,
+            Self::Array(_) | Self::Narrow { .. } => Type::Array,
+            Self::Initial(_) | Self::Bytes(_) => Type::Int,
+            Self::Map(_) => Type::Map,
+            Self::Pages(_) => Type::Pages,
+            Self::Queues { .. } => Type::Queues,
+            Self::QueueVariable => Type::QueueVariable,
             Self::None => Type::None,
         }
     }
@@ -81,6 +114,7 @@ impl Kind {
             Self::Const(_)
                 | Self::Derived(_)
                 | Self::Count(_)
+                | Self::Bytes(_)
                 | Self::SystemInt
                 | Self::SystemField
         )
@@ -91,6 +125,10 @@ impl Kind {
         match self {
             Self::Param { default: formula, .. }
             | Self::Derived(formula)
+            | Self::Initial(formula)
+            | Self::Map(formula)
+            | Self::Pages(formula)
+            | Self::Narrow { length: formula, .. }
             | Self::Set(formula)
             | Self::Array(formula) => Some(formula),
             _ => None,
@@ -183,12 +221,31 @@ predefined! {
     0x16 DISCARDABLE "discardable" = Kind::SystemField;
     /// A read-only field: 1 if the frame holds a page, otherwise 0.
     0x17 RESIDENT "resident" = Kind::SystemField;
+    /// 1 if the current reference writes, otherwise 0.
+    0x18 WRITE "_write" = Kind::SystemInt;
+    /// The time that the trace gives the current reference, in its own unit; `_time` if it gives none.
+    0x19 TRACE_TIME "_trace_time" = Kind::SystemInt;
+    /// The bytes that memory holds if the capacity is in bytes, and otherwise `_frames`.
+    0x1A CAPACITY "_capacity" = Kind::SystemInt;
+    /// The size that the current reference gives its object if the capacity is in bytes, and otherwise 1.
+    0x1B SIZE "_size" = Kind::SystemInt;
+    /// A read-only field: the `_size` with which the frame's page came in, or 0 if it holds none.
+    0x1C OBJECT_SIZE "size" = Kind::SystemField;
 }
 
 impl Slot {
     /// Whether it is one of the three predefined parameters, whose default a program can replace.
     pub const fn is_target(self) -> bool {
         matches!(self, Self::INACTIVE_TARGET | Self::FREE_TARGET | Self::RESERVED_TARGET)
+    }
+
+    /// The operands that follow a container's size, which every formula can read.
+    pub const SIZES: &[Self] = &[Self::FRAMES, Self::MIN_FRAMES, Self::PAGE_SIZE, Self::CAPACITY];
+
+    /// Whether no program may give an operand this name. The names from `_write` on are not
+    /// reserved, because programs older than they are may use them: such a declaration hides ours.
+    pub fn is_reserved(name: &str) -> bool {
+        Self::predefined(name).is_some_and(|slot| slot < Self::WRITE)
     }
 
     /// The predefined operand with this name.
@@ -201,7 +258,7 @@ impl Slot {
 impl Operand {
     /// An operand with no name.
     pub const fn new(kind: Kind) -> Self {
-        Self { name: None, kind, location: None }
+        Self { name: None, kind, location: None, is_float: false, in_bytes: false }
     }
 
     /// An operand with a name.

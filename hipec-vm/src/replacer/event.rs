@@ -34,9 +34,9 @@ impl Owner for Departures {
 }
 
 impl Replacer {
-    /// An unpinned frame for a miss. There has to be one.
+    /// An unpinned frame for a miss, unless the policy declines. There has to be one.
     #[inline(always)]
-    pub(super) fn page_fault(&mut self) -> Entry {
+    pub(super) fn page_fault(&mut self) -> Option<Entry> {
         let mut begun = None;
         if self.pins.count() == 0 {
             let (code, container) = (self.instance.program.code(), &mut *self.instance.container);
@@ -44,7 +44,7 @@ impl Replacer {
             let stop = code.run(&start, container, &mut self.departures);
             if let Some(entry) = stop.returned.and_then(|value| frame_in(container, value).ok()) {
                 self.departures.stats.commands += stop.commands;
-                return entry;
+                return Some(entry);
             }
             begun = Some(code.progress(stop));
         }
@@ -52,13 +52,13 @@ impl Replacer {
     }
 
     #[inline(never)]
-    fn finish_page_fault(&mut self, begun: Option<Progress>) -> Entry {
+    fn finish_page_fault(&mut self, begun: Option<Progress>) -> Option<Entry> {
         let had_failed = self.failure.is_some();
         let mut frame = self.resume(Trigger::Fault, begun);
         if frame.is_none() && self.failure.is_some() != had_failed {
             frame = self.resume(Trigger::Fault, None);
         }
-        frame.unwrap_or_else(|| self.any_unpinned())
+        Some(frame.unwrap_or_else(|| self.any_unpinned())).filter(|&entry| entry != Entry::NONE)
     }
 
     /// Retires slots until there are only `_min_frames`: by asking the policy, and then by force.
@@ -92,7 +92,7 @@ impl Replacer {
         entry
     }
 
-    fn retire(&mut self, entry: Entry) {
+    pub(super) fn retire(&mut self, entry: Entry) {
         let (container, layout) = self.instance.parts();
         container.evict(entry, &mut self.departures);
         let slot = container.surrender(layout, entry);
@@ -104,7 +104,8 @@ impl Replacer {
         self.resume(trigger, None);
     }
 
-    /// Runs an event to its end, and gives the frame that PageFault returned. `None` if it failed.
+    /// Runs an event to its end, and gives the frame that PageFault returned, if it did not decline.
+    /// `None` if it failed.
     fn resume(&mut self, trigger: Trigger, begun: Option<Progress>) -> Option<Entry> {
         let mut event = Activation::new(&self.instance, trigger, begun)?;
         let is_hook = matches!(trigger, Trigger::Hook(_));
@@ -154,7 +155,14 @@ impl Replacer {
             });
             match stepped? {
                 Stepped::Returned(entry) => return Ok(entry),
-                Stepped::Effect(Effect::Next(_) | Effect::Prefetch(_)) => {}
+                Stepped::Effect(Effect::Decline)
+                    if self.may_decline && event.trigger == Trigger::Fault =>
+                {
+                    let (container, layout) = instance.parts();
+                    container.requeue_loose(layout);
+                    return Ok(Entry::NONE);
+                }
+                Stepped::Effect(Effect::Next(_) | Effect::Prefetch(_) | Effect::Decline) => {}
                 Stepped::Effect(Effect::Release(entry)) => self.release(entry),
                 Stepped::Effect(Effect::Request { size, granted }) => {
                     let answer = size == 0 && event.trigger != Trigger::Reclaim;
@@ -170,7 +178,7 @@ impl Replacer {
     /// The Release command.
     fn release(&mut self, entry: Entry) {
         let (container, layout) = self.instance.parts();
-        if container.surplus() == 0 {
+        if container.surplus() == 0 || container.is_weighted() {
             container.free(entry, End::Tail, &mut self.departures);
             return container.clear_operands_holding(layout, entry);
         }

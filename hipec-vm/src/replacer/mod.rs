@@ -3,6 +3,7 @@
 mod event;
 mod pins;
 mod types;
+mod weighted;
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -18,6 +19,7 @@ use crate::{
 use event::Departures;
 use pins::Pins;
 pub use types::{Evicted, Placement, ReplacerOptions, Resized};
+pub use weighted::MAX_WEIGHT;
 
 /// A replacer's keys are the pages of this one region.
 const REGION: RegionId = RegionId(0);
@@ -48,8 +50,12 @@ const REGION: RegionId = RegionId(0);
 #[derive(Debug)]
 pub struct Replacer {
     instance: Instance,
-    /// Whether the policy has a PageHit.
-    sees_hits: bool,
+    /// Whether a hit needs more than its place in the order of recency.
+    has_slow_hits: bool,
+    /// Whether the caller has ever set `_trace_time`.
+    has_clock: bool,
+    /// Whether Decline ends PageFault.
+    may_decline: bool,
     /// By slot: the container's entry, or none for a slot that was retired.
     entries: Vec<Entry>,
     pins: Pins,
@@ -70,15 +76,23 @@ fn check_capacity(slots: u32) -> Result<(), Error> {
 
 fn instantiate(program: &VerifiedProgram, options: &ReplacerOptions) -> Result<Instance, Error> {
     check_capacity(options.slots)?;
-    if program.needs_future() {
+    options.max_weight.map(weighted::check_weight).transpose()?;
+    if program.needs_future() && !options.foresight {
         return Err(Error::NeedsFuture);
     }
-    let sizes = Sizes { frames: options.slots, min_frames: options.slots, page_size: FRAME_SIZE };
+    let sizes = Sizes {
+        frames: options.slots,
+        min_frames: options.slots,
+        page_size: FRAME_SIZE,
+        capacity: options.max_weight,
+    };
     let setup = Setup {
         region: Some(REGION),
         fixed: Vec::new(),
         budget: options.budget,
         seed: options.seed,
+        policy_memory: options.policy_memory,
+        capacity: options.max_weight,
         tracked: true,
         page_buffering: false,
     };
@@ -86,14 +100,16 @@ fn instantiate(program: &VerifiedProgram, options: &ReplacerOptions) -> Result<I
 }
 
 impl Replacer {
-    /// An empty pool under `program`, which must not read `_next_use`.
+    /// An empty pool under `program`.
     ///
     /// Only the caller sizes the pool and chooses what to read, so a policy's Request is refused
     /// and its Prefetch does nothing.
     pub fn new(program: &VerifiedProgram, options: &ReplacerOptions) -> Result<Self, Error> {
         let mut replacer = Self {
             instance: instantiate(program, options)?,
-            sees_hits: false,
+            has_slow_hits: false,
+            has_clock: false,
+            may_decline: options.max_weight.is_some(),
             entries: Vec::new(),
             pins: Pins::new(),
             departures: Departures::default(),
@@ -103,7 +119,7 @@ impl Replacer {
             failure: None,
             watch: Watch::default(),
         };
-        replacer.grow(options.slots)?;
+        replacer.grow(if options.max_weight.is_some() { 0 } else { options.slots })?;
         replacer.adopt();
         Ok(replacer)
     }
@@ -113,56 +129,118 @@ impl Replacer {
     /// [`Access::Write`] sets the modify bit for the policy to see. Keeping track of dirty buffers
     /// is up to the caller. A miss when every slot is pinned gives [`Error::AllPinned`] and
     /// changes nothing, so the caller can unpin or [`resize`](Self::resize) and try again.
-    #[inline]
+    #[inline(always)]
     pub fn access(&mut self, key: u64, access: Access) -> Result<Placement<'_>, Error> {
         let container = &mut self.instance.container;
-        let Some(entry) = container.lookup(REGION, PageNumber(key)) else {
-            let slot = self.miss(key, access)?;
-            return Ok(Placement { slot, hit: false, evicted: &self.departures.evicted });
-        };
-        container.operands[Slot::TIME] += 1;
-        container.hit(entry, access);
-        let slot = container[entry].id;
-        if !self.sees_hits {
-            return Ok(Placement { slot, hit: true, evicted: &[] });
+        if !self.has_slow_hits
+            && let Some(entry) = container.lookup(REGION, PageNumber(key))
+        {
+            container.operands[Slot::TIME] += 1;
+            container.hit(entry, access);
+            return Ok(Placement {
+                slot: container[entry].id,
+                hit: true,
+                admitted: true,
+                evicted: &[],
+            });
         }
-        container.operands[Slot::FAULT_PAGE] = key as i64;
-        self.departures.evicted.clear();
-        self.run_hook(Hook::PageHit, entry);
-        Ok(Placement { slot, hit: true, evicted: &self.departures.evicted })
+        self.access_slowly(key, access)
     }
 
-    fn miss(&mut self, key: u64, access: Access) -> Result<FrameId, Error> {
-        if self.pins.count() > 0 && self.pins.count() == self.capacity() {
-            return Err(Error::AllPinned);
+    #[inline(never)]
+    fn access_slowly(&mut self, key: u64, access: Access) -> Result<Placement<'_>, Error> {
+        if !self.has_slow_hits {
+            return self.miss(key, access);
         }
+        self.instance.container.operands[Slot::SIZE] = 1;
+        self.serve(key, access)
+    }
+
+    fn serve(&mut self, key: u64, access: Access) -> Result<Placement<'_>, Error> {
+        let Some(entry) = self.instance.container.lookup(REGION, PageNumber(key)) else {
+            return self.miss(key, access);
+        };
+        self.announce(key, access);
+        self.instance.container.hit(entry, access);
+        let slot = self.instance.container[entry].id;
+        self.run_hook(Hook::PageHit, entry);
+        Ok(Placement { slot, hit: true, admitted: true, evicted: &self.departures.evicted })
+    }
+
+    /// Starts an access, and sets the operands that describe it.
+    #[inline(always)]
+    fn announce(&mut self, key: u64, access: Access) {
         self.departures.evicted.clear();
-        self.departures.stats.faults += 1;
         let operands = &mut self.instance.container.operands;
         operands[Slot::TIME] += 1;
         operands[Slot::FAULT_PAGE] = key as i64;
-        let entry = self.page_fault();
+        operands[Slot::WRITE] = (access == Access::Write).into();
+        if !self.has_clock {
+            operands[Slot::TRACE_TIME] = operands[Slot::TIME];
+        }
+    }
+
+    #[inline(always)]
+    fn count_miss(&mut self, key: u64, access: Access) {
+        self.announce(key, access);
+        self.departures.stats.faults += 1;
+    }
+
+    #[inline(always)]
+    fn miss(&mut self, key: u64, access: Access) -> Result<Placement<'_>, Error> {
+        let slot = if self.instance.container.is_weighted() {
+            self.weighted_miss(key, access)?
+        } else if self.pins.count() > 0 && self.pins.count() == self.capacity() {
+            return Err(Error::AllPinned);
+        } else {
+            self.count_miss(key, access);
+            self.page_fault().map(|entry| self.admit(entry, key, access))
+        };
+        let (admitted, slot) = (slot.is_some(), slot.unwrap_or(FrameId(u32::MAX)));
+        Ok(Placement { slot, hit: false, admitted, evicted: &self.departures.evicted })
+    }
+
+    /// Puts `key` in the frame that PageFault returned.
+    #[inline(always)]
+    fn admit(&mut self, entry: Entry, key: u64, access: Access) -> FrameId {
         let container = &mut self.instance.container;
         container.evict(entry, &mut self.departures);
         let (at, _) = container.map(entry, (REGION, PageNumber(key)), Some(access));
-        if self.instance.program.code().hook(Hook::PageMapped).is_some() {
-            self.run_hook(Hook::PageMapped, entry);
-        }
-        Ok(at.frame)
+        container.weigh(entry, container.operands[Slot::SIZE]);
+        self.run_hook(Hook::PageMapped, entry);
+        at.frame
     }
 
+    /// Sets the `_trace_time` of the accesses that follow. Until the first call it is `_time`.
+    pub fn set_time(&mut self, time: u64) {
+        self.has_clock = true;
+        self.instance.container.operands[Slot::TRACE_TIME] = time.min(i64::MAX as u64) as i64;
+    }
+
+    /// Says when the key of the next access will be used again, with `u64::MAX` for never.
+    pub fn set_next_use(&mut self, time: u64) {
+        self.instance.container.operands[Slot::NEXT_USE] = time.min(i64::MAX as u64) as i64;
+    }
+
+    #[inline(always)]
     fn run_hook(&mut self, hook: Hook, entry: Entry) {
+        if self.instance.program.code().hook(hook).is_some() {
+            self.run_guarded_hook(hook, entry);
+        }
+    }
+
+    fn run_guarded_hook(&mut self, hook: Hook, entry: Entry) {
         let (container, layout) = self.instance.parts();
         container.operands.hold(Slot::PAGE, entry);
         let slot = container[entry].id;
         // The caller is about to use this slot, so not even its own event may evict it.
         let guard = layout.hook_effect == HookEffect::Evict;
         if guard {
-            self.pins.add(slot, container[entry].queue);
+            self.pins.add(slot, container, entry);
         }
         self.run(Trigger::Hook(hook));
         if guard {
-            self.pins.remove(slot, self.instance.container[self.entries[slot.index()]].queue);
+            self.pins.remove(slot, &self.instance.container, self.entries[slot.index()]);
         }
     }
 
@@ -191,7 +269,7 @@ impl Replacer {
     #[inline]
     pub fn pin(&mut self, slot: FrameId) -> Result<(), Error> {
         let entry = self.occupied(slot)?;
-        self.pins.add(slot, self.instance.container[entry].queue);
+        self.pins.add(slot, &self.instance.container, entry);
         Ok(())
     }
 
@@ -201,7 +279,7 @@ impl Replacer {
         if self.pins(slot) == 0 {
             return Err(Error::NotPinned(slot));
         }
-        self.pins.remove(slot, self.instance.container[self.entries[slot.index()]].queue);
+        self.pins.remove(slot, &self.instance.container, self.entries[slot.index()]);
         Ok(())
     }
 
@@ -215,7 +293,7 @@ impl Replacer {
     pub fn remove(&mut self, key: u64) -> Option<FrameId> {
         let (container, layout) = self.instance.parts();
         let entry = container.lookup(REGION, PageNumber(key))?;
-        self.pins.remove_all(container[entry].id, container[entry].queue);
+        self.pins.remove_all(container, entry);
         self.departures.evicted.clear();
         container.drop_page(layout, entry, &mut self.departures);
         Some(container[entry].id)
@@ -238,6 +316,9 @@ impl Replacer {
     /// any that are not pinned. When it grows, retired slots come back before new ones are added.
     pub fn resize(&mut self, slots: u32) -> Result<Resized<'_>, Error> {
         check_capacity(slots)?;
+        if self.instance.container.is_weighted() {
+            return Err(Error::WrongPool { is_weighted: true });
+        }
         if slots < self.pins.count() {
             return Err(Error::PinnedPages { pinned: self.pins.count(), slots });
         }
@@ -258,7 +339,10 @@ impl Replacer {
         self.entries.try_reserve(slots - self.entries.len()).map_err(|_| no_memory())?;
         self.pins.grow(slots).map_err(|_| no_memory())?;
         // One event can evict every key.
-        self.departures.evicted.try_reserve(slots).map_err(|_| no_memory())?;
+        self.departures
+            .evicted
+            .try_reserve(slots.saturating_sub(self.departures.evicted.len()))
+            .map_err(|_| no_memory())?;
         for _ in 0..more {
             let slot = self.retired.pop().unwrap_or_else(|| {
                 self.entries.push(Entry::NONE);
@@ -273,8 +357,15 @@ impl Replacer {
     /// Takes every key out, pinned or not, and starts the chosen policy afresh with the same slots.
     /// After an error nothing has changed.
     pub fn clear(&mut self) -> Result<(), Error> {
-        let options = ReplacerOptions { slots: self.capacity(), ..self.chosen.1.clone() };
+        let options = ReplacerOptions {
+            slots: self.instance.container.min_frames(),
+            ..self.chosen.1.clone()
+        };
         let mut instance = instantiate(&self.chosen.0, &options)?;
+        instance
+            .container
+            .reserve(self.capacity())
+            .map_err(|_| out_of_memory(self.capacity(), 0))?;
         let slots = (0..).map(FrameId).zip(&self.entries).filter(|(_, it)| **it != Entry::NONE);
         for (serial, (slot, _)) in (1..).zip(slots) {
             instance.container.accept(slot, serial);
@@ -293,7 +384,7 @@ impl Replacer {
         program: &VerifiedProgram,
         settings: &[(String, i64)],
     ) -> Result<(), Error> {
-        if program.needs_future() {
+        if program.needs_future() && !self.chosen.1.foresight {
             return Err(Error::NeedsFuture);
         }
         self.instance.swap(program, settings)?;
@@ -308,7 +399,8 @@ impl Replacer {
         let container = &self.instance.container;
         container.entries().for_each(|entry| self.entries[container[entry].id.index()] = entry);
         self.pins.recount(container);
-        self.sees_hits = self.instance.program.code().hook(Hook::PageHit).is_some();
+        self.has_slow_hits =
+            container.is_weighted() || self.instance.program.code().hook(Hook::PageHit).is_some();
     }
 
     /// Why the chosen policy failed, if it has. FIFO with second chance then decides in its place,

@@ -19,10 +19,27 @@ const DONE: Result<Effect, PolicyError> = Ok(Effect::Next(false));
 #[derive(Debug)]
 pub(super) struct Pins {
     by_slot: Vec<u64>,
-    /// How many pinned frames each queue has. The loose ones are under [`Slot::NONE`].
-    by_queue: Box<[u32; 256]>,
-    /// How many frames are pinned.
-    count: u32,
+    /// What is pinned on each queue. The loose frames are under [`Slot::NONE`].
+    by_queue: Box<[Tally; 256]>,
+    total: Tally,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+struct Tally {
+    frames: i64,
+    /// In a weighted pool.
+    weight: i64,
+}
+
+impl Tally {
+    /// Counts a frame `times` times, which can be negative.
+    #[inline(always)]
+    fn count(&mut self, container: &Container, entry: Entry, times: i64) {
+        self.frames += times;
+        if container.is_weighted() {
+            self.weight += times * container.size(entry);
+        }
+    }
 }
 
 /// What [`Pins::hide`] changed.
@@ -33,7 +50,11 @@ pub(super) struct Hidden {
 
 impl Pins {
     pub(super) fn new() -> Self {
-        Self { by_slot: Vec::new(), by_queue: Box::new([0; 256]), count: 0 }
+        Self {
+            by_slot: Vec::new(),
+            by_queue: Box::new([Tally::default(); 256]),
+            total: Tally::default(),
+        }
     }
 
     pub(super) fn grow(&mut self, slots: usize) -> Result<(), TryReserveError> {
@@ -44,7 +65,11 @@ impl Pins {
 
     #[inline(always)]
     pub(super) fn count(&self) -> u32 {
-        self.count
+        self.total.frames as u32
+    }
+
+    pub(super) fn weight(&self) -> u64 {
+        self.total.weight as u64
     }
 
     #[inline(always)]
@@ -57,39 +82,42 @@ impl Pins {
     }
 
     #[inline(always)]
-    pub(super) fn add(&mut self, slot: FrameId, queue: Slot) {
-        let pins = &mut self.by_slot[slot.index()];
-        let is_first = u32::from(*pins == 0);
-        *pins += 1;
-        self.count += is_first;
-        self.by_queue[queue.index()] += is_first;
+    fn tally(&mut self, container: &Container, entry: Entry, times: i64) {
+        self.total.count(container, entry, times);
+        self.by_queue[container[entry].queue.index()].count(container, entry, times);
     }
 
     #[inline(always)]
-    pub(super) fn remove(&mut self, slot: FrameId, queue: Slot) {
-        let pins = &mut self.by_slot[slot.index()];
-        *pins -= 1;
-        let was_last = u32::from(*pins == 0);
-        self.count -= was_last;
-        self.by_queue[queue.index()] -= was_last;
+    pub(super) fn add(&mut self, slot: FrameId, container: &Container, entry: Entry) {
+        self.by_slot[slot.index()] += 1;
+        if self.by_slot[slot.index()] == 1 {
+            self.tally(container, entry, 1);
+        }
     }
 
-    pub(super) fn remove_all(&mut self, slot: FrameId, queue: Slot) {
-        if self.on(slot) > 0 {
-            self.by_slot[slot.index()] = 1;
-            self.remove(slot, queue);
+    #[inline(always)]
+    pub(super) fn remove(&mut self, slot: FrameId, container: &Container, entry: Entry) {
+        self.by_slot[slot.index()] -= 1;
+        if self.by_slot[slot.index()] == 0 {
+            self.tally(container, entry, -1);
+        }
+    }
+
+    pub(super) fn remove_all(&mut self, container: &Container, entry: Entry) {
+        if core::mem::take(&mut self.by_slot[container[entry].id.index()]) > 0 {
+            self.tally(container, entry, -1);
         }
     }
 
     pub(super) fn clear(&mut self) {
         self.by_slot.fill(0);
-        self.count = 0;
+        self.total = Tally::default();
     }
 
-    fn counted_by_queue(&self, container: &Container) -> [u32; 256] {
-        let mut by_queue = [0; 256];
+    fn counted_by_queue(&self, container: &Container) -> [Tally; 256] {
+        let mut by_queue = [Tally::default(); 256];
         let pinned = container.entries().filter(|&entry| self.hold(container, entry));
-        pinned.for_each(|entry| by_queue[container[entry].queue.index()] += 1);
+        pinned.for_each(|it| by_queue[container[it].queue.index()].count(container, it, 1));
         by_queue
     }
 
@@ -101,17 +129,18 @@ impl Pins {
     pub(super) fn agree_with(&self, container: &Container) -> bool {
         let mut pinned = container.entries().filter(|&entry| self.hold(container, entry));
         *self.by_queue == self.counted_by_queue(container)
-            && self.by_queue.iter().sum::<u32>() == self.count
-            && self.by_slot.iter().filter(|&&pins| pins > 0).count() == self.count as usize
+            && self.by_queue.iter().map(|it| it.frames).sum::<i64>() == self.total.frames
+            && self.by_queue.iter().map(|it| it.weight).sum::<i64>() == self.total.weight
+            && self.by_slot.iter().filter(|&&pins| pins > 0).count() == self.count() as usize
             && pinned.all(|entry| container[entry].is(flag::RESIDENT))
     }
 
     /// Puts a pinned frame at the tail of `queue`, if it is on none.
     fn requeue(&mut self, container: &mut Container, entry: Entry, queue: Slot) {
         if container[entry].queue == Slot::NONE {
+            self.tally(container, entry, -1);
             container.link(entry, queue, End::Tail);
-            self.by_queue[Slot::NONE.index()] -= 1;
-            self.by_queue[queue.index()] += 1;
+            self.tally(container, entry, 1);
         }
     }
 
@@ -128,11 +157,15 @@ impl Pins {
             }
         }
         for &queue in &layout.queues {
-            container.operands[queue] -= i64::from(self.by_queue[queue.index()]);
+            let Tally { frames, weight } = self.by_queue[queue.index()];
+            container.operands[queue] -= frames;
+            if layout.is_measured(queue) {
+                container.add_bytes(queue, -weight);
+            }
         }
         // A policy that frees pages up to this target must be able to reach it.
         let target = container.operands[Slot::FREE_TARGET];
-        let reachable = target.min((container.held() - self.count).into());
+        let reachable = target.min((container.held() - self.count()).into());
         container.operands[Slot::FREE_TARGET] = reachable;
         Hidden { free_target: (target, reachable) }
     }
@@ -146,9 +179,12 @@ impl Pins {
         }
         let mut starved = false;
         for &queue in &layout.queues {
-            let pinned = i64::from(self.by_queue[queue.index()]);
-            starved |= pinned > 0 && container.operands[queue] == 0;
-            container.operands[queue] += pinned;
+            let Tally { frames, weight } = self.by_queue[queue.index()];
+            starved |= frames > 0 && container.operands[queue] == 0;
+            container.operands[queue] += frames;
+            if layout.is_measured(queue) {
+                container.add_bytes(queue, weight);
+            }
         }
         starved
     }
@@ -190,6 +226,10 @@ impl Pins {
             Command::Neighbor { page, side, .. } => {
                 execute(c, step.command, step.column, owner)?;
                 (page, self.unpinned_from(c, frame_in(c, page).ok(), side))
+            }
+            Command::LoadPage { page, .. } => {
+                execute(c, step.command, step.column, owner)?;
+                (page, frame_in(c, page).ok().filter(|&entry| !self.hold(c, entry)))
             }
             Command::Find { page, key, by } => {
                 let key = c.operands[key];
@@ -240,6 +280,7 @@ impl Pins {
             Command::DeQueue { queue, end, .. } => c.end(queue, end),
             Command::EnQueue { page, .. }
             | Command::Remove { page }
+            | Command::Link { page, .. }
             | Command::Flush { page }
             | Command::Release { page } => frame_in(c, page).ok(),
             _ => None,
@@ -253,10 +294,10 @@ impl Pins {
                 self.requeue(c, entry, home);
             }
             command => {
-                let before = c[entry].queue;
-                execute(c, command, step.column, owner)?;
-                self.by_queue[before.index()] -= 1;
-                self.by_queue[c[entry].queue.index()] += 1;
+                self.tally(c, entry, -1);
+                let result = execute(c, command, step.column, owner);
+                self.tally(c, entry, 1);
+                result?;
             }
         }
         DONE

@@ -10,19 +10,35 @@ use crate::{Budget, FrameId};
 #[non_exhaustive]
 pub struct ReplacerOptions {
     /// How many keys the pool holds, from 1 to [`MAX_FRAMES`](crate::MAX_FRAMES).
+    /// In a weighted pool it is only the number to expect, which the policy sees as `_min_frames`.
     pub slots: u32,
+    /// Makes it a weighted pool, which holds as many keys as fit in this total weight.
+    pub max_weight: Option<u64>,
     /// Values for the policy's parameters.
     pub settings: Vec<(String, i64)>,
     /// The command budget.
     pub budget: Budget,
     /// The seed of the policy's random numbers.
     pub seed: u64,
+    /// The most memory that the policy may declare, up to 10 GiB. By default it is 1 MiB and 1 KiB a slot.
+    pub policy_memory: Option<u64>,
+    /// Whether [`set_next_use`](super::Replacer::set_next_use) will precede each access, without
+    /// which no policy may read `_next_use`.
+    pub foresight: bool,
 }
 
 impl ReplacerOptions {
     /// The defaults for this many slots.
     pub const fn new(slots: u32) -> Self {
-        Self { slots, settings: Vec::new(), budget: Budget::Scaled, seed: 1 }
+        Self {
+            slots,
+            settings: Vec::new(),
+            budget: Budget::Scaled,
+            seed: 1,
+            max_weight: None,
+            policy_memory: None,
+            foresight: false,
+        }
     }
 }
 
@@ -34,6 +50,8 @@ pub struct Placement<'a> {
     pub slot: FrameId,
     /// Whether it was there already. If not, the caller has to fill the slot.
     pub hit: bool,
+    /// False only if a weighted pool turned the key away. Then `slot` is no slot of the pool's.
+    pub admitted: bool,
     /// The keys that left. Most policies evict one for a miss in a full pool, but some evict
     /// several at once and then none for a while.
     pub evicted: &'a [Evicted],

@@ -60,12 +60,29 @@ fn check_operand(program: &Program, slot: Slot, operand: &Operand) -> Result<(),
         check_formula(program, slot, formula)?;
     }
     let Some(index) = slot.index().checked_sub(Slot::FIRST_DECLARED.index()) else { return Ok(()) };
+    if operand.in_bytes && !matches!(operand.kind, Kind::Set(_) | Kind::Map(_)) {
+        return Err("is in bytes, but is not a set or a map");
+    }
+    let is_queue = |slot| program.operand(slot).is_some_and(|it| it.kind == Kind::Queue);
     match &operand.kind {
+        Kind::Narrow { bits, .. } if !bits.is_power_of_two() || *bits > 32 => {
+            Err("has elements that are not 1, 2, 4, 8, 16 or 32 bits wide")
+        }
+        Kind::Queues { first, last }
+            if first > last || !(first.0..=last.0).map(Slot).all(is_queue) =>
+        {
+            Err("is an array of something that is not a run of queues")
+        }
+        Kind::Bytes(of)
+            if !is_queue(*of) && !program.operand(*of).is_some_and(|it| it.in_bytes) =>
+        {
+            Err("adds up the sizes of something that is neither a queue nor in bytes")
+        }
         Kind::None | Kind::SystemInt | Kind::SystemField => {
             Err("has a kind that only predefined operands have")
         }
         Kind::Count(of) => match program.operand(*of).map(|of| of.kind.value_type()) {
-            Some(Type::Queue | Type::Set) => Ok(()),
+            Some(Type::Queue | Type::Set | Type::Map) => Ok(()),
             _ => Err("counts something that is not a queue or a set"),
         },
         Kind::Param { range: Some((lowest, highest)), .. } if lowest > highest => {
@@ -76,7 +93,7 @@ fn check_operand(program: &Program, slot: Slot, operand: &Operand) -> Result<(),
             let same = |other: &Operand| {
                 matches!(other.kind, Kind::Param { .. }) && other.name == operand.name
             };
-            if Slot::predefined(name).is_some() || program.operands[..index].iter().any(same) {
+            if Slot::is_reserved(name) || program.operands[..index].iter().any(same) {
                 return Err("is a parameter whose name is taken");
             }
             Ok(())
@@ -89,7 +106,7 @@ fn check_formula(program: &Program, owner: Slot, formula: &Formula) -> Result<()
     formula.evaluate(|_| 0).ok_or("has a formula that is too long or does not give one value")?;
     let readable = |slot| {
         let kind = program.operand(slot).map(|operand| operand.kind);
-        [Slot::FRAMES, Slot::MIN_FRAMES, Slot::PAGE_SIZE].contains(&slot)
+        Slot::SIZES.contains(&slot)
             || slot < owner
                 && matches!(kind, Some(Kind::Const(_) | Kind::Param { .. } | Kind::Derived(_)))
     };

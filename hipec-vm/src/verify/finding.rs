@@ -86,6 +86,13 @@ pub enum Problem {
         "the program has too many paths to follow them all, so some mistakes may show only when it runs"
     )]
     TooComplex,
+    #[error("field `{name}` is read, but nothing writes it, so it is always 0")]
+    #[non_exhaustive]
+    UnwrittenField { name: String },
+    #[error(
+        "PageFault returns this page while it is still at the head of its queue, so the new page will take that place and be the next victim"
+    )]
+    HeadKept,
 }
 
 struct Expected(Role);
@@ -128,6 +135,12 @@ impl Problem {
             Self::Unreachable { .. } => "remove the dead code, or correct the branch before it",
             Self::NeverActivated => {
                 "activate it or remove it; the manager runs PageFault, ReclaimFrame, PageHit, PageMapped and Hint"
+            }
+            Self::UnwrittenField { .. } => {
+                "set it in PageMapped, and update it in PageHit if it changes"
+            }
+            Self::HeadKept => {
+                "take it off the queue with `de_queue_head` in place of `head`; the new page then joins the tail of `_active_queue`"
             }
             Self::TooComplex => "use fewer page operands, or fewer branches and nested loops",
             _ => return None,

@@ -76,7 +76,7 @@ impl Checker<'_> {
             let name = || self.program.operand_name(slot);
             let problem = match &self.kinds[slot.index()] {
                 None => Problem::Undeclared(slot),
-                Some(kind) if !role.types().contains(&kind.value_type()) => {
+                Some(kind) if !role.accepts(kind.value_type()) => {
                     Problem::Type { slot, name: name(), found: kind.value_type(), mnemonic, role }
                 }
                 Some(kind) if role.is_written() && kind.is_read_only() => {

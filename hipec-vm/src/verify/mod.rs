@@ -53,7 +53,7 @@ pub fn verify(program: Program) -> Result<VerifiedProgram, Rejected> {
     if findings.iter().any(|finding| finding.severity == Severity::Error) {
         return Err(Rejected { program: Box::new(program), findings });
     }
-    let code = Code::new(&program, &decoded);
+    let code = Code::new(&program, &decoded, false);
     Ok(VerifiedProgram(Arc::new(Verified { program, warnings: findings, worst_cases, code })))
 }
 
@@ -71,6 +71,17 @@ impl VerifiedProgram {
     #[inline]
     pub(crate) fn code(&self) -> &Code {
         &self.0.code
+    }
+
+    /// The same program, laid out for a container whose capacity is in bytes. Having two layouts
+    /// is what makes sizes cost nothing where there are none.
+    pub(crate) fn weighted(&self) -> Self {
+        let Verified { program, warnings, worst_cases, .. } = &*self.0;
+        let decoded = format::check(program).expect("it has been verified");
+        let code = Code::new(program, &decoded, true);
+        let (program, warnings, worst_cases) =
+            (program.clone(), warnings.clone(), worst_cases.clone());
+        Self(Arc::new(Verified { program, warnings, worst_cases, code }))
     }
 
     /// What might go wrong when it runs.

@@ -74,11 +74,14 @@ fn every_opcode_flag_and_unused_byte() {
 
 #[test]
 fn every_operand_of_every_command_has_its_type_checked() {
-    let declarations = ".int n | .page p | .queue q | .field f | .set s[1] | .array a[1]";
+    let declarations = ".int n | .page p | .queue q | .field f | .set s[1] | .array a[1] \
+        | .map m[1] | .queuevar v | .queues qs = q..q | .pages ps[1]";
     let base =
         program(&format!("{declarations} | {FAULT} | .event Hint | Return | Return | Return"));
     let types = [Type::Int, Type::Page, Type::Queue, Type::Field, Type::Set, Type::Array];
-    let slots: Vec<_> = types.into_iter().zip(0x20..).chain([(Type::None, 0)]).collect();
+    let more = [Type::Map, Type::QueueVariable, Type::Queues, Type::Pages];
+    let slots: Vec<_> =
+        types.into_iter().chain(more).zip(0x20..).chain([(Type::None, 0)]).collect();
     let fitting = |role: Role| {
         slots.iter().find(|slot| role.types().contains(&slot.0)).map_or(1, |slot| slot.1)
     };
@@ -100,14 +103,14 @@ fn every_operand_of_every_command_has_its_type_checked() {
             };
             for &(given, slot) in &slots {
                 match problems(slot)[..] {
-                    [] => assert!(role.types().contains(&given)),
+                    [] => assert!(role.accepts(given)),
                     [Problem::Type { found, .. }] => {
-                        assert!(found == given && !role.types().contains(&given))
+                        assert!(found == given && !role.accepts(given))
                     }
                     ref other => panic!("{other:?}"),
                 }
             }
-            for undeclared in [0x1F, 0x26, 0xFF] {
+            for undeclared in [0x1F, 0x2A, 0xFF] {
                 assert!(matches!(problems(undeclared)[..], [Problem::Undeclared(_)]));
             }
         }

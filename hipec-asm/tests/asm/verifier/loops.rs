@@ -63,7 +63,7 @@ fn a_condition_is_traced_through_its_temporaries() {
     check_hint(&with("Arith m n mov", "Arith n 1 add"), &[]);
     check_hint(&with("Arith m n add", "Prefetch 1"), &[]);
     check_hint(&with("Arith m 99 random", "Prefetch 1"), &[]);
-    check_hint(&with("Get m p priority", "Prefetch 1"), &["Error 2:4<-2:7"]);
+    check_hint(&with("Get m p priority", "Prefetch 1"), &["Error 2:4<-2:7", "Warning 2:2 field"]);
     check_hint(&with("Get m p priority", "Put p priority m"), &[]);
     check_hint(&with("Get m p number", "Flush p"), &[]);
 }

@@ -53,6 +53,11 @@ impl FromIterator<Slot> for Slots {
 pub(super) struct Effects {
     queues: Slots,
     parameters: Slots,
+    variables: Slots,
+    /// The queues, sets and maps, and what the frames hold.
+    holders: Slots,
+    /// What can change with any of those: the length of a queue variable's queue, and sums of sizes.
+    followers: Slots,
     /// All that can change with the container's size.
     sized: Slots,
     /// What each event can change, with the events that it activates.
@@ -62,11 +67,15 @@ pub(super) struct Effects {
 impl Effects {
     /// `order` lists every event after those that it activates.
     pub(super) fn new(kinds: &[Kind], events: &[Vec<Command>], order: &[usize]) -> Self {
-        let those = |wanted: fn(&Kind) -> bool| {
+        let those = |wanted: fn(&Kind) -> bool| -> Slots {
             (0..=u8::MAX).map(Slot).filter(|slot| wanted(&kinds[slot.index()])).collect()
         };
         let mut effects = Self {
             queues: those(|kind| *kind == Kind::Queue),
+            variables: those(|kind| *kind == Kind::QueueVariable),
+            holders: those(|kind| matches!(kind, Kind::Queue | Kind::Set(_) | Kind::Map(_)))
+                | Slots::from_iter([CONTENTS]),
+            followers: those(|kind| matches!(kind, Kind::QueueVariable | Kind::Bytes(_))),
             parameters: those(|kind| matches!(kind, Kind::Param { .. })),
             sized: those(|kind| !matches!(kind, Kind::Int(_) | Kind::Const(_))),
             events: alloc::vec![Slots::default(); events.len()],
@@ -83,19 +92,20 @@ impl Effects {
 
     pub(super) fn of(&self, command: Command) -> Slots {
         use Command::*;
-        let only = |slots: &[Slot]| slots.iter().copied().collect();
-        let unnamed = match command {
+        let only = |slots: &[Slot]| -> Slots { slots.iter().copied().collect() };
+        let mut unnamed = match command {
             Activate { event } => self.events[event.index()],
             Request { .. } | Release { .. } => self.sized,
-            Remove { .. } => self.queues,
+            Remove { .. } | Link { .. } => self.queues,
             EnQueue { queue: Slot::FREE_QUEUE, .. } => only(&[Slot::FREE_QUEUE, CONTENTS]),
             EnQueue { queue, .. } | DeQueue { queue, .. } => only(&[queue]),
             FIFO { queue } | LRU { queue } | MRU { queue } => {
                 only(&[queue, Slot::FREE_QUEUE, CONTENTS])
             }
             Set { .. } | Clean { .. } | Flush { .. } => only(&[CONTENTS]),
-            Store { array, .. } => only(&[array]),
+            Store { array, .. } | StorePage { pages: array, .. } => only(&[array]),
             Insert { set, .. }
+            | Bind { map: set, .. }
             | InSet { set, take: Take::Remove, .. }
             | Oldest { set, take: Take::Remove, .. } => only(&[set]),
             // Listed in full, so that a new command cannot be taken for harmless by default.
@@ -119,8 +129,20 @@ impl Effects {
             | InSet { .. }
             | Oldest { .. }
             | Discardable { .. }
+            | Lookup { .. }
+            | Select { .. }
+            | CopyQ { .. }
+            | Measure { .. }
+            | LoadPage { .. }
+            | Decline {}
             | Prefetch { .. } => Slots::default(),
         };
+        if !matches!(command, Activate { .. }) && unnamed.meets(self.variables) {
+            unnamed = unnamed | self.queues | only(&[CONTENTS]);
+        }
+        if unnamed.meets(self.holders) {
+            unnamed = unnamed | self.followers;
+        }
         let written: Slots = written(command).collect();
         // Formulas read parameters.
         if written.meets(self.parameters) { self.sized | written } else { unnamed | written }

@@ -1,6 +1,6 @@
 //! What the paths through each command have shown, and the findings that follow from it.
 
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -47,12 +47,19 @@ pub(super) struct Evidence {
     faults: BTreeMap<(Site, Aspect), Fault>,
     /// Whether the budget ran out, so that some paths were followed knowing nothing.
     pub(super) incomplete: bool,
+    /// Each Peek at a head whose page some path returns from PageFault without moving it.
+    pub(super) heads_returned: BTreeSet<Site>,
 }
 
 impl Evidence {
     pub(super) fn new(model: &Model<'_>) -> Self {
         let records = model.events.iter().map(|commands| vec![Record::default(); commands.len()]);
-        Self { records: records.collect(), faults: BTreeMap::new(), incomplete: false }
+        Self {
+            records: records.collect(),
+            faults: BTreeMap::new(),
+            incomplete: false,
+            heads_returned: BTreeSet::new(),
+        }
     }
 
     fn record(&mut self, site: Site) -> &mut Record {

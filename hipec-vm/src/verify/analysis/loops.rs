@@ -113,9 +113,11 @@ impl Search<'_> {
             let command = self.command(node);
             let to = match command {
                 Command::Arith { op: ArithOp::Random, .. } => break,
-                Command::Arith { to, .. } | Command::Get { to, .. } | Command::Load { to, .. } => {
-                    to
-                }
+                Command::Arith { to, .. }
+                | Command::Get { to, .. }
+                | Command::Load { to, .. }
+                | Command::Lookup { to, .. }
+                | Command::Measure { to, .. } => to,
                 _ => break,
             };
             if inputs.contains(to) {

@@ -7,6 +7,7 @@ mod effects;
 mod evidence;
 mod flow;
 mod graph;
+mod habits;
 mod integers;
 mod lifetime;
 mod loops;
@@ -38,6 +39,8 @@ pub(super) fn analyse(program: &Program, events: &[Vec<Command>]) -> Analysis {
     evidence.report(&model, &mut findings);
     let all_loops_checked = loops::check(&model, &evidence, &mut findings);
     shape::unreachable(&model, &mut findings);
+    habits::unwritten_fields(&model, &mut findings);
+    habits::head_kept(&model, &evidence, &mut findings);
     if evidence.incomplete || !all_loops_checked {
         findings.push(Finding::new(false, Problem::TooComplex, None, None));
     }

@@ -7,7 +7,7 @@ use super::effects::{Effects, Slots, written};
 use super::graph;
 use super::integers::Range;
 use crate::command::Command;
-use crate::program::{Hook, Kind, Program, Term};
+use crate::program::{Hook, Kind, Program, Site, Term};
 use crate::{EventId, Slot};
 
 pub(super) struct Model<'a> {
@@ -44,7 +44,10 @@ impl<'a> Model<'a> {
         let order = activated(events, 0..events.len());
         let fault_path = activated(events, [EventId::PAGE_FAULT.index()]);
         let finds = |command: &Command| {
-            matches!(command, Command::Find { .. } | Command::Discardable { .. })
+            matches!(
+                command,
+                Command::Find { .. } | Command::Discardable { .. } | Command::LoadPage { .. }
+            )
         };
         Self {
             program,
@@ -78,6 +81,15 @@ impl<'a> Model<'a> {
         if let Kind::Count(of) = self.kinds[slot.index()] { of } else { slot }
     }
 
+    /// The queue in `slot`, or none if it is a variable, which could stand for any.
+    pub(super) fn known_queue(&self, slot: Slot) -> Slot {
+        if self.kinds[slot.index()] == Kind::Queue { slot } else { Slot::NONE }
+    }
+
+    pub(super) fn command(&self, site: Site) -> Option<Command> {
+        self.events[site.event.index()].get((site.cc as usize).checked_sub(1)?).copied()
+    }
+
     pub(super) fn constant(&self, slot: Slot) -> Option<i64> {
         if let Kind::Const(value) = self.kinds[slot.index()] { Some(value) } else { None }
     }
@@ -91,7 +103,9 @@ impl<'a> Model<'a> {
                 [Term::Number(value)] => Range::between(value.min(*low), value.max(*high)),
                 _ => Range::ANY,
             },
-            Kind::Queue | Kind::Set(_) => Range::between(0, i64::MAX),
+            Kind::Queue | Kind::QueueVariable | Kind::Set(_) | Kind::Map(_) => {
+                Range::between(0, i64::MAX)
+            }
             _ => Range::ANY,
         }
     }

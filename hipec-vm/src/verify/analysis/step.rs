@@ -9,7 +9,7 @@ use super::lifetime::CarriedOver;
 use super::model::Model;
 use super::pages::{A_PAGE, ANYWHERE, NO_PAGE, SUSPECT};
 use super::pages::{CLEARED, HELD, Handle, KEPT, LOOSE, MISSING, QUEUED, RELEASED, UNSET};
-use crate::command::{ArithOp, Command, Role};
+use crate::command::{ArithOp, Command, Rank, Role};
 use crate::program::Site;
 use crate::verify::Misuse;
 use crate::{EventId, Slot};
@@ -44,9 +44,13 @@ impl Step<'_, '_> {
             Command::Same { left, right } => {
                 [left, right].into_iter().for_each(|slot| self.read(slot))
             }
-            Command::Copy { from, .. } => self.read(from),
+            Command::Copy { from, .. } | Command::StorePage { page: from, .. } => self.read(from),
             Command::EnQueue { page, .. } => self.require(page, QUEUED, false)?,
             Command::Neighbor { of, .. } => self.require(of, LOOSE, false)?,
+            Command::Link { page, of, .. } => {
+                self.require(page, QUEUED, false)?;
+                self.require(of, LOOSE, false)?;
+            }
             _ => {
                 let mut used = command.operands().filter(|(role, _)| *role == Role::Page);
                 used.try_for_each(|(_, page)| self.require(page, 0, false))?;
@@ -71,12 +75,13 @@ impl Step<'_, '_> {
         let found = |state: &State, may, queue| {
             let length = state.facts.get(self.model, queue);
             let may = if length.can_be(true) { may } else { 0 };
-            Handle::new(if length.can_be(false) { may | MISSING } else { may }, queue, site)
+            let may = if length.can_be(false) { may | MISSING } else { may };
+            Handle::new(may, self.model.known_queue(queue), site)
         };
         match command {
             Command::DeQueue { page, queue, .. } => {
                 let handle = found(self.state, LOOSE, queue);
-                self.disturb(queue);
+                self.disturb(self.model.known_queue(queue));
                 self.assign(page, handle);
             }
             Command::Peek { page, queue, .. } => {
@@ -87,7 +92,9 @@ impl Step<'_, '_> {
                 let queue = if of.may == QUEUED { of.queue } else { Slot::NONE };
                 self.assign(page, Handle::new(QUEUED | MISSING, queue, site));
             }
-            Command::Find { page, .. } | Command::Discardable { page } => {
+            Command::Find { page, .. }
+            | Command::Discardable { page }
+            | Command::LoadPage { page, .. } => {
                 self.assign(page, Handle::new(HELD | MISSING, Slot::NONE, site));
             }
             Command::Copy { to, from: Slot::NONE } => {
@@ -95,7 +102,16 @@ impl Step<'_, '_> {
             }
             Command::Copy { to, from } => self.copy(to, from),
             Command::EnQueue { page, queue, .. } => {
-                self.place(page, Handle::new(QUEUED, queue, site))
+                self.place(page, Handle::new(QUEUED, self.model.known_queue(queue), site))
+            }
+            Command::Link { page, .. } => self.place(page, Handle::new(QUEUED, Slot::NONE, site)),
+            // The array is now another way to the frame, so it can no longer be lost.
+            Command::StorePage { page, .. }
+                if page != Slot::NONE && self.handle(page).may_be(LOOSE) =>
+            {
+                self.carried.strays = true;
+                self.evidence.settle(self.handle(page));
+                self.update(page, self.handle(page).turn(LOOSE, HELD));
             }
             Command::Remove { page } if self.handle(page).may != LOOSE => {
                 self.unlink(page);
@@ -111,8 +127,9 @@ impl Step<'_, '_> {
             }
             // The victim stays queued, but on `_free_queue`.
             Command::FIFO { queue } | Command::LRU { queue } | Command::MRU { queue } => {
+                let queue = self.model.known_queue(queue);
                 self.state.pages.map(|mut other| {
-                    other.queue = if other.queue == queue { Slot::NONE } else { other.queue };
+                    other.queue = if other.may_be_on(queue) { Slot::NONE } else { other.queue };
                     other
                 });
             }
@@ -255,6 +272,14 @@ impl Step<'_, '_> {
                 return None;
             }
             self.require(value, 0, true)?;
+            let handle = self.handle(value);
+            if let Some(Command::Peek { queue, rank: Rank::Head, .. }) =
+                self.model.command(handle.queued.site())
+                && handle.may == QUEUED
+                && queue != Slot::FREE_QUEUE
+            {
+                self.evidence.heads_returned.insert(handle.queued.site());
+            }
             self.place(value, Handle::new(QUEUED, Slot::NONE, self.site));
         }
         let (pages, slots) = (&self.state.pages, &self.model.pages);
@@ -283,7 +308,7 @@ impl Step<'_, '_> {
                 facts.assume_logic(model, [left, right], op, outcome)
             }
             Command::EmptyQ { queue } => facts.assume_truth(model, queue, !outcome),
-            Command::InQ { queue, page } => self.assume_on(queue, page, outcome),
+            Command::InQ { queue, page } => self.assume_on(model.known_queue(queue), page, outcome),
             Command::Same { left, right: Slot::NONE } => {
                 self.narrow(left, if outcome { NO_PAGE } else { A_PAGE })
             }
@@ -307,7 +332,7 @@ impl Step<'_, '_> {
                 Handle::new(QUEUED, queue, self.site)
             }
             true => return None,
-            false if handle.queue == queue => handle.only(!QUEUED),
+            false if handle.queue == queue && queue != Slot::NONE => handle.only(!QUEUED),
             // The policy may go on to rule out every queue that it uses, and rightly rely on that.
             false if handle.queue == Slot::NONE => handle.turn(QUEUED, HELD),
             false => handle,

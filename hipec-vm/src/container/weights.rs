@@ -1,0 +1,94 @@
+//! The sizes of objects, in a container whose capacity is in bytes.
+//!
+//! Any other container has no [`Weights`]. There every page has size 1, and bytes are lengths.
+
+use alloc::boxed::Box;
+
+use super::table::Table;
+use super::{Container, Entry, Layout, Owner, flag};
+use crate::{PageNumber, Slot};
+
+#[derive(Debug)]
+pub(super) struct Weights {
+    /// The size of each frame's object, or 0 if it has none.
+    pub(super) sizes: Table<i64>,
+    /// The sum of the sizes.
+    used: i64,
+    /// The bytes on each queue that the program measures.
+    queues: [i64; 256],
+    /// The operand that shows each queue's bytes, or none.
+    slots: [Slot; 256],
+    /// `_frames` is at least this. Until the first eviction it is the expected number of objects,
+    /// so that a policy which knows nothing of sizes sets its quotas for a full cache.
+    pub(super) least_frames: u32,
+}
+
+impl Weights {
+    pub(super) fn new(layout: &Layout, expected: u32) -> Box<Self> {
+        let (sizes, slots) = (Table::default(), layout.byte_slots);
+        Box::new(Self { sizes, used: 0, queues: [0; 256], slots, least_frames: expected })
+    }
+}
+
+impl Container {
+    pub(crate) fn is_weighted(&self) -> bool {
+        self.weights.is_some()
+    }
+
+    #[inline]
+    pub(crate) fn size(&self, entry: Entry) -> i64 {
+        match &self.weights {
+            Some(weights) => weights.sizes[entry],
+            None => self.frames[entry].is(flag::RESIDENT).into(),
+        }
+    }
+
+    /// The size of the resident object with this number, or else of the one being referenced.
+    pub(super) fn size_of_number(&self, number: i64) -> i64 {
+        let region = self.setup.region.filter(|_| self.is_weighted());
+        let entry = region.and_then(|region| self.resident(region, PageNumber(number as u64)));
+        entry.map_or(self.operands[Slot::SIZE], |entry| self.size(entry))
+    }
+
+    pub(crate) fn used_bytes(&self) -> u64 {
+        self.weights.as_ref().map_or(0, |weights| weights.used as u64)
+    }
+
+    pub(crate) fn queue_bytes(&self, queue: Slot) -> i64 {
+        self.weights.as_ref().map_or(self.operands[queue], |weights| weights.queues[queue.index()])
+    }
+
+    /// Adds to the bytes that the policy sees on a queue.
+    #[inline(never)]
+    pub(crate) fn add_bytes(&mut self, queue: Slot, bytes: i64) {
+        if let Some(weights) = &mut self.weights {
+            weights.queues[queue.index()] += bytes;
+            if weights.slots[queue.index()] != Slot::NONE {
+                self.operands[weights.slots[queue.index()]] = weights.queues[queue.index()];
+            }
+        }
+    }
+
+    /// Gives the object in a frame its size, or with 0 takes it away.
+    pub(crate) fn weigh(&mut self, entry: Entry, size: i64) {
+        let Some(weights) = &mut self.weights else { return };
+        let growth = size - core::mem::replace(&mut weights.sizes[entry], size);
+        weights.used += growth;
+        let queue = self.frames[entry].queue;
+        if self.orders[queue.index()] & super::queues::BY_SIZE != 0 {
+            self.add_bytes(queue, growth);
+        }
+    }
+
+    /// From now on `_frames` is the true number of frames. It says whether that is news.
+    pub(crate) fn note_full(&mut self) -> bool {
+        self.weights.as_mut().is_some_and(|it| core::mem::take(&mut it.least_frames) > 0)
+    }
+
+    /// Tells the owner that a resident page is leaving.
+    #[inline(never)]
+    pub(super) fn unmap(&mut self, entry: Entry, will_write: bool, owner: &mut dyn Owner) {
+        self.weigh(entry, 0);
+        owner.unmap(self.frames[entry].mapping(), will_write);
+    }
+}

@@ -1,0 +1,142 @@
+//! A pool whose capacity is a total weight, such as bytes, and not a number of slots.
+//!
+//! A policy need not know of weights. The replacer shows it free frames only while the new key
+//! fits, so its PageFault chooses a victim exactly when one is needed. If one victim is not enough,
+//! PageFault runs again for a page that does not exist, and the frame that it gives is retired.
+
+use super::{Evicted, Placement, Replacer};
+use crate::command::End;
+use crate::{Access, Error, FrameId, MAX_FRAMES, Slot};
+
+/// The most that a pool can hold, which leaves room to add a key's weight without overflow.
+pub const MAX_WEIGHT: u64 = 1 << 60;
+
+pub(super) fn check_weight(capacity: u64) -> Result<(), Error> {
+    if (1..=MAX_WEIGHT).contains(&capacity) { Ok(()) } else { Err(Error::Weight(capacity)) }
+}
+
+impl Replacer {
+    /// Like [`Self::access`], in a pool that was given a [`max_weight`](super::ReplacerOptions::max_weight).
+    ///
+    /// A key keeps the weight that it was admitted with. On a miss, keys leave until the new one
+    /// fits. One that is heavier than the whole pool, or that the policy declines, is not admitted.
+    pub fn access_weighted(
+        &mut self,
+        key: u64,
+        access: Access,
+        weight: u64,
+    ) -> Result<Placement<'_>, Error> {
+        if !self.instance.container.is_weighted() {
+            return Err(Error::WrongPool { is_weighted: false });
+        }
+        self.instance.container.operands[Slot::SIZE] = weight.min(MAX_WEIGHT + 1) as i64;
+        self.serve(key, access)
+    }
+
+    /// The total weight of the keys in a weighted pool.
+    pub fn weight(&self) -> u64 {
+        self.instance.container.used_bytes()
+    }
+
+    /// Changes the capacity of a weighted pool, and gives the keys that left.
+    /// After an error nothing has changed.
+    pub fn set_max_weight(&mut self, max_weight: u64) -> Result<&[Evicted], Error> {
+        check_weight(max_weight)?;
+        if !self.instance.container.is_weighted() {
+            return Err(Error::WrongPool { is_weighted: false });
+        }
+        if self.pins.weight() > max_weight {
+            return Err(Error::AllPinned);
+        }
+        self.departures.evicted.clear();
+        self.chosen.1.max_weight = Some(max_weight);
+        self.instance.container.setup.capacity = Some(max_weight);
+        self.instance.resize();
+        self.make_room();
+        Ok(&self.departures.evicted)
+    }
+
+    fn max_weight(&self) -> u64 {
+        self.instance.container.operands[Slot::CAPACITY] as u64
+    }
+
+    /// The new key's slot, or `None` if it is not admitted.
+    pub(super) fn weighted_miss(
+        &mut self,
+        key: u64,
+        access: Access,
+    ) -> Result<Option<FrameId>, Error> {
+        let weight = self.instance.container.operands[Slot::SIZE] as u64;
+        if weight > self.max_weight() {
+            self.count_miss(key, access);
+            return Ok(None);
+        }
+        if self.pins.weight() + weight > self.max_weight() || self.pins.count() == MAX_FRAMES {
+            return Err(Error::AllPinned);
+        }
+        let fitting = (self.max_weight() - self.weight()).checked_div(weight).unwrap_or(u64::MAX);
+        self.offer_frames(fitting)?;
+        self.count_miss(key, access);
+        let Some(entry) = self.page_fault() else { return Ok(None) };
+        let slot = self.admit(entry, key, access);
+        if self.weight() > self.max_weight() {
+            self.make_room_beside(slot);
+        }
+        Ok(Some(slot))
+    }
+
+    /// Leaves `fitting` frames on `_free_queue`, or as many as the policy could want if that is fewer.
+    fn offer_frames(&mut self, fitting: u64) -> Result<(), Error> {
+        let (container, layout) = self.instance.parts();
+        let targets = [Slot::FREE_TARGET, Slot::RESERVED_TARGET].into_iter();
+        let kept_free =
+            targets.filter(|&it| layout.names(it)).map(|it| container.operands[it]).max();
+        // A policy can assign anything to its targets, so they count only up to the pool's own size.
+        let most = kept_free.unwrap_or(0).clamp(0, container.operands[Slot::FRAMES]) as u64 + 1;
+        let free = container.operands[Slot::FREE_QUEUE] as u32;
+        let wanted = fitting.min(most).min((MAX_FRAMES - container.held() + free).into()) as u32;
+        let is_news = wanted == 0 && container.note_full();
+        if wanted == free && !is_news {
+            return Ok(());
+        }
+        self.grow(wanted.saturating_sub(free))?;
+        for _ in wanted..free {
+            let last = self.instance.container.end(Slot::FREE_QUEUE, End::Tail);
+            last.into_iter().for_each(|entry| self.retire(entry));
+        }
+        self.instance.resize();
+        Ok(())
+    }
+
+    /// Evicts other keys until the one in `slot` fits.
+    fn make_room_beside(&mut self, slot: FrameId) {
+        let (container, entry) = (&self.instance.container, self.entries[slot.index()]);
+        let queue = container[entry].queue;
+        let was_last = queue != Slot::NONE && container.end(queue, End::Tail) == Some(entry);
+        self.pins.add(slot, container, entry);
+        self.make_room();
+        let (container, entry) = (&mut self.instance.container, self.entries[slot.index()]);
+        self.pins.remove(slot, container, entry);
+        // Evictions come before admission, so pages that went round again meanwhile go ahead of it.
+        if was_last && container[entry].queue == queue {
+            container.unlink(entry);
+            container.link(entry, queue, End::Tail);
+        }
+    }
+
+    /// Evicts until the pool is within its capacity. The pinned keys alone have to be.
+    fn make_room(&mut self) {
+        while self.weight() > self.max_weight() {
+            // Taking frames away allocates nothing.
+            _ = self.offer_frames(0);
+            let operands = &mut self.instance.container.operands;
+            (operands[Slot::FAULT_PAGE], operands[Slot::SIZE]) = (-1, 0);
+            self.may_decline = false;
+            if let Some(entry) = self.page_fault() {
+                self.retire(entry);
+            }
+            self.may_decline = true;
+            self.instance.resize();
+        }
+    }
+}
