@@ -1,23 +1,23 @@
 //! The policies that fail in a run of many. The others' results are printed first.
 
-use hipec::sim::{PolicyChoice, ReplayError, Report};
+use hipec::sim::{KeyNames, PolicyChoice, ReplayError, Report};
 
 use super::replay::warn_about;
-use super::{Error, Result, messages, text};
+use super::{Error, Result, keys, messages, text};
 
 #[derive(Default)]
 pub(crate) struct Failures {
     policies: Vec<String>,
-    errors: Vec<ReplayError>,
+    errors: Vec<Error>,
     replays: u64,
 }
 
 impl Failures {
     /// Keeps the policy's error, if it is its first.
-    pub(crate) fn failed(&mut self, policy: &PolicyChoice, error: ReplayError) {
+    pub(crate) fn failed(&mut self, policy: &PolicyChoice, error: ReplayError, names: &KeyNames) {
         self.replays += 1;
         if self.is_first(policy) || self.errors.is_empty() {
-            self.errors.push(error);
+            self.errors.push(keys::in_error(names, error.into()));
         }
     }
 
@@ -39,7 +39,7 @@ impl Failures {
     pub(crate) fn finish(mut self) -> Result {
         let Some(last) = self.errors.pop() else { return Ok(()) };
         messages::warning(format!("{} failed", text::plural(self.replays, "replay")));
-        self.errors.into_iter().for_each(|error| _ = Error::from(error).report());
-        Err(last.into())
+        self.errors.into_iter().for_each(|error| _ = error.report());
+        Err(last)
     }
 }

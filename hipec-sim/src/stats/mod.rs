@@ -119,10 +119,8 @@ impl Pass {
         let deepest = (stack.footprint() + batch.len()).max(reuses.len());
         reuses.try_reserve(deepest - reuses.len()).map_err(|_| Full)?;
         reuses.resize(deepest, 0);
+        stack.reference_all(&batch.pages, reuses);
         for &page in &batch.pages {
-            if let Some(distance) = stack.reference(page) {
-                reuses[distance as usize] += 1;
-            }
             let step = previous.replace(page).and_then(|previous| page.0.checked_sub(previous.0));
             stats.repeats += u64::from(step == Some(0));
             stats.sequential += u64::from(step == Some(1));

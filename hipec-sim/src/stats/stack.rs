@@ -41,6 +41,8 @@ pub(super) struct Stack {
     next_slot: u32,
     slots: usize,
     holes: BinaryHeap<u32>,
+    /// For each page that a batch moves, first its old slot and then its depth.
+    moved: Vec<u32>,
     /// The pages in the stack by number. It is kept from the first removal of a long range on.
     by_number: Option<BTreeSet<PageNumber>>,
 }
@@ -55,7 +57,7 @@ impl Stack {
         self.pages.values().map(|page| page.references)
     }
 
-    /// Makes room for this many calls of [`Self::reference`].
+    /// Makes room for this many more references.
     pub(super) fn reserve(&mut self, references: usize) -> Result<(), Full> {
         self.pages.try_reserve(references).map_err(|_| Full)?;
         if self.next_slot as usize + references <= self.slots {
@@ -85,36 +87,41 @@ impl Stack {
         (self.holes, self.next_slot) = (holes.into(), self.next_slot - all);
     }
 
-    /// Moves a page to the top. Gives the number of entries that were above it, if it was there.
-    #[inline]
-    pub(super) fn reference(&mut self, number: PageNumber) -> Option<u32> {
-        let page = self.pages.entry(number).or_insert(Page { slot: ABSENT, references: 0 });
-        page.references = page.references.saturating_add(1);
-        let (slot, top) = (page.slot, self.next_slot);
-        if slot == ABSENT {
-            (page.slot, self.next_slot) = (top, top + 1);
-            self.admit(number);
-            return None;
+    /// Moves each page to the top in turn. For each that was in the stack, it adds 1 to the entry of
+    /// `depths` for the number of entries that were above it.
+    ///
+    /// Each of the three loops waits for memory in a different table. Apart, they are short enough
+    /// for the processor to overlap those waits.
+    pub(super) fn reference_all(&mut self, pages: &[PageNumber], depths: &mut [u64]) {
+        let first_top = self.next_slot;
+        self.moved.clear();
+        for &number in pages {
+            let page = self.pages.entry(number).or_insert(Page { slot: ABSENT, references: 0 });
+            page.references = page.references.saturating_add(1);
+            if page.slot.checked_add(1) == Some(self.next_slot) {
+                depths[0] += 1;
+                continue;
+            }
+            if let Some(by_number) = self.by_number.as_mut().filter(|_| page.slot == ABSENT) {
+                by_number.insert(number);
+            }
+            self.moved.push(std::mem::replace(&mut page.slot, self.next_slot));
+            self.next_slot += 1;
         }
-        if slot + 1 == top {
-            return Some(0);
+        for (top, entry) in (first_top..).zip(&mut self.moved) {
+            let slot = *entry;
+            if slot == ABSENT {
+                self.holes.pop().into_iter().for_each(|hole| self.vacated.insert(hole));
+                continue;
+            }
+            *entry = top - 1 - slot - self.vacated.count_from(slot);
+            self.vacated.insert(match self.holes.peek_mut() {
+                Some(mut hole) if *hole > slot => std::mem::replace(&mut *hole, slot),
+                _ => slot,
+            });
         }
-        (page.slot, self.next_slot) = (top, top + 1);
-        let depth = top - 1 - slot - self.vacated.count_from(slot);
-        let vacated = match self.holes.peek_mut() {
-            Some(mut hole) if *hole > slot => std::mem::replace(&mut *hole, slot),
-            _ => slot,
-        };
-        self.vacated.insert(vacated);
-        Some(depth)
-    }
-
-    fn admit(&mut self, number: PageNumber) {
-        if let Some(hole) = self.holes.pop() {
-            self.vacated.insert(hole);
-        }
-        if let Some(by_number) = &mut self.by_number {
-            by_number.insert(number);
+        for &depth in self.moved.iter().filter(|&&depth| depth != ABSENT) {
+            depths[depth as usize] += 1;
         }
     }
 

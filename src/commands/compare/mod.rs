@@ -190,7 +190,9 @@ impl Args {
         };
         let results = results.map_err(|error| input.blame(error))?;
         let mut reports = jobs.iter().zip(results).map(|(job, result)| {
-            let report = result.map_err(|error| failures.failed(&job.policy, error)).ok()?;
+            let report = result
+                .map_err(|error| failures.failed(&job.policy, error, &input.about.names))
+                .ok()?;
             failures.finished(&job.policy, &report);
             Some(report)
         });

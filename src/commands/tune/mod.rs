@@ -120,7 +120,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
                 Err(error @ (ReplayError::Refused { .. } | ReplayError::Terminated { .. }))
                     if !candidate.is_alone =>
                 {
-                    failures.failed(&candidate.policy, error);
+                    failures.failed(&candidate.policy, error, &input.about.names);
                 }
                 Err(error) => return Err(input.blame(error)),
             }
