@@ -8,7 +8,7 @@ const MAX_NAME_CHARS: usize = 100;
 const MAX_NOTE_CHARS: usize = 400;
 
 const TEMPLATE: &str = include_str!("assets/page.html");
-const STYLE: &str = include_str!("assets/style.css");
+const STYLE: &str = concat!(include_str!("assets/style.css"), include_str!("assets/charts.css"));
 const SHARED_SCRIPTS: &[&str] = &[
     include_str!("assets/dom.js"),
     include_str!("assets/numbers.js"),

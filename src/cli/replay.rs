@@ -5,7 +5,9 @@ use std::time::Duration;
 use hipec::sim::{Directive, PageSize, Recording, ReplayOptions, Report, internal};
 use hipec::vm::{Budget, DiscardMode, MAX_FRAMES, OnError};
 
-use super::{messages, parse, text};
+use super::frames::Frames;
+use super::input::{Input, InputArgs};
+use super::{Result, messages, parse, text};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Replay")]
@@ -55,6 +57,16 @@ impl ReplayArgs {
         options.spare_frames = self.spare_frames;
         options
     }
+}
+
+/// Reads the input into memory, for several policies to replay, and gives `frames` as a count.
+pub(crate) fn record(args: &InputArgs, frames: Frames) -> Result<(Input, Recording, u32)> {
+    let mut input = args.open()?;
+    input.check_memory([frames]);
+    let recording = input.record()?;
+    warn_of_swaps(&recording);
+    let frames = frames.resolve(args.source.page_size, Some(recording.footprint()))?;
+    Ok((input, recording, frames))
 }
 
 /// Warns of what makes a report mean something other than the user may think.

@@ -10,7 +10,7 @@ use serde_json::{Map, Value, json};
 use crate::cli::frames::Frames;
 use crate::cli::input::InputArgs;
 use crate::cli::policy::PolicyArg;
-use crate::cli::replay::{ReplayArgs, warn_of_swaps};
+use crate::cli::replay::{self, ReplayArgs};
 use crate::cli::steps::{self, ShownArgs, Speller};
 use crate::cli::table::Table;
 use crate::cli::{Error, Result, json, keys, text};
@@ -53,13 +53,8 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     }
     let load = |policy: &PolicyArg| policy.load(args.replay.deny_warnings);
     let policies = [load(&args.first)?, load(&args.second)?];
-    let mut input = args.input.open()?;
-    input.check_memory([args.frames]);
-    let recording = input.record()?;
-    warn_of_swaps(&recording);
-    let page_size = args.input.source.page_size;
-    let frames = args.frames.resolve(page_size, Some(recording.footprint()))?;
-    let mut options = args.replay.options(frames, page_size);
+    let (mut input, recording, frames) = replay::record(&args.input, args.frames)?;
+    let mut options = args.replay.options(frames, args.input.source.page_size);
     if options.on_error == OnError::Fallback {
         return Err(Error::usage("diff compares the policies themselves, so it cannot fall back"));
     }

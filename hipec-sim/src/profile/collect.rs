@@ -79,9 +79,13 @@ impl<'a> Collector<'a> {
     }
 
     pub(super) fn feed(&mut self, batch: &Batch) -> Result<(), ReplayError> {
+        // Directives can make batches tiny, and asking the system takes a call into it.
+        let into_stride = self.counts.length as usize % Batch::TARGET_LEN;
+        let asks_system = self.counts.length == 0 || into_stride + batch.len() >= Batch::TARGET_LEN;
         let has_memory = self.sample.try_reserve(batch.len())
             && self.recent.try_reserve(batch.len())
-            && self.counts.reuse.try_reserve(batch.len());
+            && self.counts.reuse.try_reserve(batch.len())
+            && (!asks_system || self.counts.has_spare_memory());
         if !has_memory {
             return Err(too_large(self.counts.length));
         }
@@ -162,6 +166,9 @@ impl<'a> Collector<'a> {
         for (lane, policy) in policies.iter().enumerate().filter(|(_, it)| !it.estimated) {
             curves.correct(lane, replay.frames.into(), policy.report.stats.faults);
         }
+        if !counts.has_spare_memory() {
+            return Err(too_large(counts.length / 2));
+        }
         let mut notes = notes::on_sample(&miniature, &policies, replay.frames, self.has_hints);
         notes.extend(notes::on_run(&policies, &regions));
         Ok(Findings { counts, regions, phases, policies, curves, notes })
@@ -186,6 +193,11 @@ fn replay_sample(
     for (position, (reference, page_index)) in references.enumerate() {
         while let Some(&(_, hint)) = hints.next_if(|&&(before, _)| before == position) {
             probe.direct(&Directive::Hint(hint), None, reference.time)?;
+        }
+        if position % Batch::TARGET_LEN == 0
+            && !(recent.try_reserve(Batch::TARGET_LEN) && counts.has_spare_memory())
+        {
+            return Err(too_large(reference.time));
         }
         let is_cold = page_index == pages_seen;
         pages_seen += usize::from(is_cold);

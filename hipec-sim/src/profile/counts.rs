@@ -60,6 +60,19 @@ impl Counts {
         }
     }
 
+    /// Whether the system would grant what the layers can grow by in a batch, or a report takes.
+    ///
+    /// They grow by thousands of small allocations, and one that failed would abort the process.
+    /// The spare memory is never touched, so asking for it costs only address space.
+    pub(super) fn has_spare_memory(&self) -> bool {
+        let layer = Rows::MAX * TimeScale::MAX_BINS * size_of::<u64>();
+        let mut spare = Vec::<u8>::new();
+        let granted = spare.try_reserve_exact(layer * (self.lanes.len() + 2)).is_ok();
+        // The compiler may otherwise drop an allocation that nothing uses.
+        std::hint::black_box(spare);
+        granted
+    }
+
     /// Widens the bins for this many more references. Places hold until the next call.
     pub(super) fn make_room(&mut self, references: usize) {
         while self.time.bins(self.length + references as u64) > TimeScale::MAX_BINS {

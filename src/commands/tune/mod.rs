@@ -17,7 +17,7 @@ use crate::cli::frames::Frames;
 use crate::cli::input::InputArgs;
 use crate::cli::policy_list::{Listed, PolicyList};
 use crate::cli::progress::Progress;
-use crate::cli::replay::{ReplayArgs, warn_of_swaps};
+use crate::cli::replay::{self, ReplayArgs};
 use crate::cli::{Error, Result, json, parse, text};
 use print::{Searched, Setup};
 
@@ -90,12 +90,7 @@ fn share(text: &str) -> std::result::Result<f64, &'static str> {
 pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     let candidates =
         args.policy.0.iter().map(|it| args.candidate(it)).collect::<Result<Vec<_>>>()?;
-    let mut input = args.input.open()?;
-    input.check_memory([args.frames]);
-    let recording = input.record()?;
-    warn_of_swaps(&recording);
-    let page_size = args.input.source.page_size;
-    let frames = args.frames.resolve(page_size, Some(recording.footprint()))?;
+    let (mut input, recording, frames) = replay::record(&args.input, args.frames)?;
     let mut tuning = TuneOptions::new(Vec::new(), (recording.len() as f64 * args.train) as usize);
     tuning.trials = args.trials as usize;
     let model = args.cost.apply(CostModel::default());
@@ -112,7 +107,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
         let progress = Progress::new("tuning");
         let show = |done, _| progress.show(None, done);
         let mut sweep = Sweep::new(&recording).threads(args.jobs).on_progress(show);
-        let options = args.replay.options(frames, page_size);
+        let options = args.replay.options(frames, args.input.source.page_size);
         for candidate in &candidates {
             tuning.ranges = candidate.ranges(frames)?;
             match tune(&mut sweep, &candidate.policy, &options, &tuning) {
