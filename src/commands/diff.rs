@@ -63,9 +63,8 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     }
     let difference =
         first_difference(policies.each_ref(), &recording, &options, args.shown.shown())
-            .map_err(|error| input.blame(error));
+            .map_err(|error| input.blame(error))?;
     let speller = Speller::new(&args.shown, &input.about.names);
-    let difference = difference.map_err(|error| keys::in_error(&speller.names, error))?;
 
     let names = policies.each_ref().map(PolicyChoice::to_string);
     if args.json {

@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use hipec::sim::miss_ratio;
 use hipec::sim::profile::{PageNotation, Profile, ProfileError, ProfileOptions, profile};
+use hipec::sim::{ReplayError, TraceError, miss_ratio};
 
 use crate::cli::frames::Frames;
 use crate::cli::input::{Input, InputArgs};
@@ -61,6 +61,9 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     input.check_memory([args.frames]);
     let options = args.options(&mut input)?;
     let profile = profile(&policies, &mut input, &options).map_err(|error| match error {
+        ProfileError::Replay(ReplayError::Trace(TraceError::TooLarge { .. })) => Error::input(
+            "the profile does not fit in memory; try fewer policies or frames, or a lower --exact-up-to",
+        ),
         ProfileError::Replay(error) => input.blame(error),
         ProfileError::Policies(_) => Error::usage(error),
         _ => Error::input(error),

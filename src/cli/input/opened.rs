@@ -157,7 +157,7 @@ impl Input {
             ReplayError::Directive { .. } | ReplayError::Warmup { .. } => {
                 Error::input(format!("{}: {error}", self.about.name))
             }
-            _ => error.into(),
+            _ => crate::cli::keys::in_error(&self.about.names, error.into()),
         }
     }
 }

@@ -17,7 +17,7 @@ use crate::cli::frames::Frames;
 use crate::cli::input::{Input, InputArgs};
 use crate::cli::policy::{self, PolicyArg};
 use crate::cli::replay::{ReplayArgs, warn_about};
-use crate::cli::{Error, Result, keys, parse};
+use crate::cli::{Error, Result, parse};
 use explain::ExplainArgs;
 use live::LiveArgs;
 use summary::Summary;
@@ -95,8 +95,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
         Some(range) => args.explain.print(range, &policy, &mut input, &options, out)?,
         None => replay(&policy, &mut input, &options),
     };
-    let report = result.map_err(|error| input.blame(error));
-    let report = report.map_err(|error| keys::in_error(&input.about.names, error))?;
+    let report = result.map_err(|error| input.blame(error))?;
     warn_about(&report);
     let model = args.cost.apply(CostModel::default());
     let summary = Summary { policy, input: input.about, options, report, model, measured };
