@@ -87,8 +87,11 @@ fn traces() -> impl Iterator<Item = Vec<u8>> {
     let compressed = Compression::ALL.iter().map(|&how| written(Format::Pages, Some(how)));
     let utf16 = "\u{FEFF}1\r\n2 W\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
     let detected = TRACES.map(Vec::from).into_iter().chain(compressed).chain([utf16]);
-    let named = input(Some(Format::Webcachesim), b"1 7 100\n2 8 100 5\n3 7 100\n");
-    detected.chain([1, 2].map(vscsi)).map(|trace| input(None, &trace)).chain(plain).chain([named])
+    let named = [
+        input(Some(Format::Webcachesim), b"1 7 100\n2 8 100 5\n3 7 100\n"),
+        input(Some(Format::Csv), b"key\nfirst\n\"a,b\"\n17\nfirst\n"),
+    ];
+    detected.chain([1, 2].map(vscsi)).map(|trace| input(None, &trace)).chain(plain).chain(named)
 }
 
 fn vscsi(version: u8) -> Vec<u8> {

@@ -61,7 +61,8 @@ fn options(dice: &mut Dice<'_>) -> TraceOptions {
     options.format =
         dice.below(2 * Format::ALL.len()).checked_sub(Format::ALL.len()).map(|it| Format::ALL[it]);
     options.skip_damaged = dice.one_in(3);
-    options.page_size = dice.pick(&["4096", "512", "2MiB", "100"]).parse().expect("it is a page size");
+    options.page_size =
+        dice.pick(&["4096", "512", "2MiB", "100"]).parse().expect("it is a page size");
     if dice.one_in(4) {
         let columns = [None, Some("1"), Some("2"), Some("3"), Some("page"), Some("size")];
         let mut column = || dice.pick(&columns).map(String::from);
