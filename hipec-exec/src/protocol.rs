@@ -42,7 +42,7 @@ pub(crate) struct Shared {
     pub(crate) filter: Filter,
     /// A futex that is 1 when the supervisor has been asked to wake.
     pub(crate) doorbell: Padded<AtomicU32>,
-    /// A futex that counts the supervisor's rounds.
+    /// A futex that counts the supervisor's rounds, and the steps of a long one.
     pub(crate) rounds: AtomicU32,
     /// Whether any thread waits for the round to end.
     pub(crate) waiting: AtomicU32,

@@ -8,6 +8,7 @@ use crate::transfers::{CURRENT, Side, in_pieces, whole};
 
 type Path = *const c_char;
 type Pointer = *mut c_void;
+type Offset = *mut i64;
 
 /// # Safety
 /// If the descriptor is valid, `path` is a C string.
@@ -42,7 +43,7 @@ fn changed(result: c_int, descriptor: c_int) -> c_int {
 unsafe fn side(
     new: fn(c_int, i64) -> Option<Side>,
     descriptor: c_int,
-    offset: *mut i64,
+    offset: Offset,
 ) -> Option<Side> {
     descriptors::file_of(descriptor)?;
     // SAFETY: the caller says so.
@@ -123,15 +124,21 @@ hooks! {
         -> isize = |original|
         whole(Side::writing(fd, at), || original(fd, parts, count, at, flags));
 
-    fn [sendfile, sendfile64](to: c_int, from: c_int, at: *mut i64, length: usize) -> isize =
+    fn [sendfile, sendfile64](to: c_int, from: c_int, at: Offset, length: usize) -> isize =
         |original| {
             let sides = [side(Side::reading, from, at), Side::writing(to, CURRENT)];
             in_pieces(sides, length, |_, count| original(to, from, at, count))
         };
-    fn [copy_file_range, splice](
-        from: c_int, from_at: *mut i64, to: c_int, to_at: *mut i64, length: usize, flags: c_uint
+    fn [copy_file_range](
+        from: c_int, from_at: Offset, to: c_int, to_at: Offset, length: usize, flags: c_uint
     ) -> isize = |original| {
         let sides = [side(Side::reading, from, from_at), side(Side::writing, to, to_at)];
         in_pieces(sides, length, |_, count| original(from, from_at, to, to_at, count, flags))
     };
+    // One side is a pipe, which keeps the transfer short, and might block a second piece.
+    fn [splice](from: c_int, from_at: Offset, to: c_int, to_at: Offset, most: usize, flags: c_uint)
+        -> isize = |original| {
+            let file = side(Side::reading, from, from_at).or_else(|| side(Side::writing, to, to_at));
+            whole(file, || original(from, from_at, to, to_at, most, flags))
+        };
 }

@@ -95,9 +95,14 @@ impl Channel {
         self.doorbell.0.swap(0, SeqCst);
     }
 
+    /// Keeps waiting threads from taking a long round for a stall.
+    pub(super) fn show_life(&self) {
+        self.rounds.fetch_add(1, SeqCst);
+    }
+
     /// Wakes the threads that wait for an answer or for room.
     pub(super) fn end_round(&self) {
-        self.rounds.fetch_add(1, SeqCst);
+        self.show_life();
         if self.waiting.swap(0, SeqCst) != 0 {
             sys::wake(&self.rounds);
         }

@@ -101,8 +101,8 @@ impl Handle {
 
     fn mincore(&self, blocks: Range<u64>) -> io::Result<Vec<u8>> {
         let mut flags = vec![0; (blocks.end - blocks.start) as usize];
-        // SAFETY: there is a byte for each block.
         let ask = |address, length| {
+            // SAFETY: there is a byte for each block.
             sys::check(unsafe { libc::mincore(address, length, flags.as_mut_ptr()) })
         };
         self.mapped(blocks, ask)??;

@@ -34,7 +34,10 @@ impl Supervisor<'_> {
         }
         let slices: Vec<_> = pieces(0..len, SURVEY_BLOCKS).collect();
         // The first strays go first, and the start of a file is the more likely to be read soon.
-        slices.into_iter().rev().for_each(|slice| _ = self.survey(&Extent::new(file, slice)));
+        for slice in slices.into_iter().rev() {
+            self.survey(&Extent::new(file, slice));
+            self.channel.show_life();
+        }
         self.drop_excess();
     }
 
@@ -60,21 +63,24 @@ impl Supervisor<'_> {
         news
     }
 
-    /// Starts reading what is ahead of the streams, and what the policy has prefetched.
-    pub(super) fn read_ahead(&mut self) {
+    /// Chooses what to read: what is ahead of the streams, and what the policy has prefetched.
+    pub(super) fn plan_reads(&mut self) {
         let mut windows = self.streams.take_windows();
         if !self.channel.has_pressure() {
             windows.clear();
         }
         let cache = self.policy.cache_mut();
         windows.append(&mut cache.prefetched);
-        let mut wanted = take(&mut self.wanted);
         for window in windows {
             for extent in cache.absent(&window) {
                 cache.note_cached(&extent, Spare::Ahead);
-                wanted.push(extent);
+                self.wanted.push(extent);
             }
         }
+    }
+
+    pub(super) fn start_reads(&mut self) {
+        let mut wanted = take(&mut self.wanted);
         // If the program does the reading, then its own counts and limits take it in.
         self.processes.iter_mut().for_each(|process| process.fetch(&mut wanted));
         for extent in wanted {
@@ -115,6 +121,7 @@ impl Supervisor<'_> {
             if let Some(handle) = self.policy.cache().handle(extent.file) {
                 handle.write_back(&extent.blocks);
                 ends(extent).into_iter().for_each(|block| handle.split_folio(block));
+                self.channel.show_life();
             }
         }
         for extent in self.drop_clean(&left) {

@@ -138,10 +138,13 @@ impl<'a> Supervisor<'a> {
         self.policy.flush();
         if !self.policy.has_failed() {
             self.check_pressure();
-            self.read_ahead();
-            self.peak = self.peak.max(self.policy.cache().cached);
+            // Room is made before anything is read, so the cache is fullest at either end.
+            let before = self.policy.cache().cached;
+            self.plan_reads();
             self.drop_excess();
             self.renew_watches();
+            self.start_reads();
+            self.peak = self.peak.max(before).max(self.policy.cache().cached);
         }
 
         let allow =

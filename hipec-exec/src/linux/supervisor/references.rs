@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use hipec_vm::Access;
 
 use super::Supervisor;
-use crate::linux::blocks::{Extent, merged};
+use crate::linux::blocks::{Extent, merged, overlap, pieces};
 use crate::linux::budget::Budget;
 use crate::linux::process::{Process, Purpose};
 use crate::protocol::Transfer;
@@ -16,6 +16,8 @@ use crate::protocol::Transfer;
 /// While recording, a page is watched again after this many bytes of references, or this long.
 const RECORDING_DELAY_BYTES: u64 = 4 << 20;
 const RECORDING_PATIENCE: Duration = Duration::from_millis(10);
+/// Searching this many blocks takes some milliseconds.
+const LONG_SEARCH_BLOCKS: u64 = 1 << 20;
 
 /// Mapped pages that have been seen, and will be unmapped so that their next reference is seen too.
 ///
@@ -110,7 +112,15 @@ impl Supervisor<'_> {
         let mut found = Vec::new();
         for extent in &extents {
             self.policy.measure(extent.file, false);
-            process.search(extent, self.policy.cache_mut(), &mut found);
+            let blocks = overlap(&extent.blocks, &(0..self.policy.cache().file(extent.file).len));
+            for piece in pieces(blocks, LONG_SEARCH_BLOCKS) {
+                process.search(
+                    &Extent::new(extent.file, piece),
+                    self.policy.cache_mut(),
+                    &mut found,
+                );
+                self.channel.show_life();
+            }
         }
         self.refer_to_mapped(found);
         extents
