@@ -89,12 +89,16 @@ def make_initramfs(modules: Path, cases: list[str]) -> Path:
     for name in MODULES:
         for path in modules.rglob(f"{name}.ko*"):
             code = path.read_bytes()
-            (root / f"{name}.ko").write_bytes(lzma.decompress(code) if path.suffix == ".xz" else code)
+            (root / f"{name}.ko").write_bytes(
+                lzma.decompress(code) if path.suffix == ".xz" else code
+            )
     for name, text in queries().items():
         (root / name).write_text(text)
     (root / "init").write_text(INIT.format(modules=" ".join(MODULES), cases="\n".join(cases)))
     (root / "init").chmod(0o755)
-    subprocess.run("find . | cpio --quiet -o -H newc >../initramfs", shell=True, cwd=root, check=True)
+    subprocess.run(
+        "find . | cpio --quiet -o -H newc >../initramfs", shell=True, cwd=root, check=True
+    )
     return GUEST / "initramfs"
 
 

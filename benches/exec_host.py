@@ -84,7 +84,8 @@ def overhead() -> str:
     passes(subject, "read", data, "forward", 1, timed=True)
     cores, rows = sorted(os.sched_getaffinity(0)), []
     for name, way, pattern, count, allowed in [
-        ("mapped scan", "map", "forward", 60, cores),
+        ("none: only the start and the end", "map", "forward", 0, cores),
+        ("mapped scan", "map", "forward", 150, cores),
         ("4 KiB `pread`, in order", "pread", "forward", 12, cores),
         ("4 KiB `pread`, at random", "pread", "random", 12, cores),
         ("4 KiB `pread`, in order, on one core", "pread", "forward", 12, cores[:1]),
@@ -97,7 +98,8 @@ def overhead() -> str:
                 passes(*prefix, subject, way, data, pattern, count, timed=True)
                 times.append(time.perf_counter() - start)
         plain, ours = map(min, seconds)
-        rows.append([name, f"{plain:.3f}", f"{ours:.3f}", f"{ours / plain - 1:+.1%}"])
+        difference = f"{ours / plain - 1:+.1%}" if count else f"{1000 * (ours - plain):+.0f} ms"
+        rows.append([name, f"{plain:.3f}", f"{ours:.3f}", difference])
     os.sched_setaffinity(0, cores)
     return table(["access", "alone, s", "under hipec, s", "difference"], rows)
 

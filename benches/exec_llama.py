@@ -84,7 +84,10 @@ def main() -> None:
         lines = subprocess.check_output(command, text=True).splitlines()
         tokens, read, seconds = zip(*map(json.loads, lines), strict=True)
         outputs.add(tokens)
-        each = [f"{(read[-1] - read[0]) / TOKENS / MIB:.0f}", f"{(seconds[-1] - seconds[0]) / TOKENS:.2f}"]
+        each = [
+            f"{(read[-1] - read[0]) / TOKENS / MIB:.0f}",
+            f"{(seconds[-1] - seconds[0]) / TOKENS:.2f}",
+        ]
         report = json.loads((SCRATCH / "exec.json").read_text()) if policy else {}
         peak = report.get("peak_bytes", model.stat().st_size) / MIB
         rows.append([policy or "no hipec, and no limit", *each, f"{peak:.0f}"])

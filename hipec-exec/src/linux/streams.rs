@@ -69,16 +69,24 @@ impl Streams {
         Self { streams: Vec::new(), clock: 0, allowance }
     }
 
+    /// The stream that the extent continues, and whether it does so backwards. Where one stream
+    /// runs into the start of another, it is the one that does not have to turn round.
+    fn find(&self, extent: &Extent) -> Option<(usize, bool)> {
+        let streams = self.streams.iter().enumerate();
+        let near = streams.filter_map(|(index, stream)| Some((index, stream.end_at(extent)?)));
+        near.min_by_key(|&(index, is_backward)| {
+            self.streams[index].is_backward == Some(!is_backward)
+        })
+    }
+
     /// Whether the extent continues a stream backwards, if it continues one.
     pub(super) fn direction(&self, extent: &Extent) -> Option<bool> {
-        self.streams.iter().find_map(|stream| stream.end_at(extent))
+        self.find(extent).map(|(_, is_backward)| is_backward)
     }
 
     /// Notes a reference, of which `missed` blocks came from the disk.
     pub(super) fn note(&mut self, extent: &Extent, missed: u64) {
-        let found =
-            self.streams.iter().enumerate().find_map(|(at, it)| Some((at, it.end_at(extent)?)));
-        let Some((index, is_backward)) = found else {
+        let Some((index, is_backward)) = self.find(extent) else {
             if missed > 0 || extent.len() >= WIDEST_GAP {
                 let (covered, moved_at) = (extent.clone(), self.clock);
                 self.streams.truncate(MOST_STREAMS - 1);
