@@ -16,7 +16,7 @@ pub(crate) type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Erro
 
 const FRAMES: usize = 1024;
 const PAGES: usize = 4 * FRAMES;
-const ROUNDS: usize = 41;
+const ROUNDS: usize = 21;
 /// A stride at which no two pages of one batch are neighbours.
 const SCATTERED: usize = 37;
 

@@ -103,8 +103,9 @@ impl Control {
 
     /// Declares the references so far to be over, so that the policy's decisions all take effect.
     ///
-    /// Otherwise the pages last trapped on or evicted stay accessible, as do pinned pages,
-    /// and references to them go unseen. Only an exact comparison with the simulator needs this.
+    /// Otherwise the pages that trapped last and a few that are to be taken away stay accessible,
+    /// as do pinned pages, and references to them go unseen.
+    /// Only an exact comparison with the simulator needs this.
     pub fn settle(&self) -> Result<(), Error> {
         if self.is_settled() {
             return Ok(());

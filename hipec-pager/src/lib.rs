@@ -17,6 +17,7 @@
 //! ```
 //!
 //! It needs Linux 5.11 and no privileges. Elsewhere [`Pager::new`] gives [`Error::Unavailable`].
+//! Before you give a region's bytes to a system call, see [`Control::pin_for_io`].
 //! `docs/pager.md` says what policies see, and how signals, `fork` and system calls behave.
 
 mod backing;

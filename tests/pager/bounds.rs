@@ -23,9 +23,23 @@ fn memory_holds_the_budget_and_the_loans_of_living_threads() {
     }
 }
 
-fn page_table_bytes() -> usize {
-    let status = fs::read_to_string("/proc/self/status").unwrap();
-    kibibytes(status.lines(), "VmPTE:") * 1024
+/// One of this process's sizes, in bytes.
+fn status(name: &str) -> usize {
+    kibibytes(fs::read_to_string("/proc/self/status").unwrap().lines(), name) * 1024
+}
+
+#[test]
+fn clearing_every_reference_bit_at_once_does_not_double_the_memory() {
+    require_userfaultfd!();
+    let test = "bounds::clearing_every_reference_bit_at_once_does_not_double_the_memory";
+    passes_in_child(test, |_| {
+        let frames = 8192;
+        let region = allocate(&pager(frames), frames + 1, "clock");
+        (0..frames).for_each(|number| _ = load(&region, number * page()));
+        let before = status("VmHWM:");
+        load(&region, frames * page());
+        assert!(status("VmHWM:") < before + frames * page() / 4);
+    });
 }
 
 #[test]
@@ -36,7 +50,7 @@ fn page_tables_follow_the_budget_and_not_the_region() {
     }
     passes_in_child("bounds::page_tables_follow_the_budget_and_not_the_region", |_| {
         for name in ["fifo", "clock"] {
-            let (before, pages) = (page_table_bytes(), 1 << 26);
+            let (before, pages) = (status("VmPTE:"), 1 << 26);
             let mut region = allocate(&pager(1024), pages, name);
             let mut random = Random(1);
             // These keep their contents while the tables around them come and go.
@@ -47,7 +61,7 @@ fn page_tables_follow_the_budget_and_not_the_region() {
                 assert_eq!(load(&region, marked[turn % 50]), 1);
             }
             assert!(marked.iter().all(|&at| load(&region, at) == 1));
-            let grown = page_table_bytes() - before;
+            let grown = status("VmPTE:") - before;
             assert!(grown < 4096 * page(), "{name}: {grown} bytes");
         }
     });

@@ -9,6 +9,7 @@ use hashbrown::HashSet;
 use hipec_vm::internal::RangeSet;
 use hipec_vm::{Failure, PageNumber, PageRange};
 
+use super::RUN_BYTES;
 use super::memory::Memory;
 use super::window::Window;
 use crate::store::Store;
@@ -106,8 +107,8 @@ impl Area {
         Stats { unwritten_pages: self.unwritten.len() as u64, ..self.stats }
     }
 
-    /// The most pages in one system call. It bounds buffers, double copies and waits for the lock.
+    /// The most pages in one system call.
     pub(crate) fn longest_run(&self) -> usize {
-        ((256 << 10) / self.page_size).max(1)
+        (RUN_BYTES / self.page_size).max(1)
     }
 }

@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::KEPT_CAPACITY;
+use super::RUN_BYTES;
 use super::occupancy::Occupancy;
 use super::page::Place;
 use crate::Error;
@@ -69,6 +69,10 @@ impl Memory {
         self.is_release_urgent |= bytes.start < self.span.half();
         self.vacated_len += bytes.len();
         self.vacated.push(bytes);
+        // One event can park every page, and each is in memory twice until this.
+        if self.vacated_len >= RUN_BYTES {
+            self.release_all();
+        }
     }
 
     fn addresses(&self, pages: &Range<usize>) -> Range<usize> {
@@ -177,7 +181,6 @@ impl Memory {
     fn release_all(&mut self) {
         must(self.span.release(&self.vacated));
         self.vacated.clear();
-        self.vacated.shrink_to(KEPT_CAPACITY);
         (self.vacated_len, self.is_release_urgent) = (0, false);
     }
 }

@@ -36,6 +36,9 @@ pub(crate) use unsaved::Progress;
 /// Threads that trap on a page together find it mapped, all but the first. This many in a row
 /// can only be one thread that would trap for ever.
 const MOST_NEEDLESS_TRAPS: u32 = 100_000;
+/// The most bytes in one system call, unless a page is larger. It bounds buffers, double copies
+/// and the time for which a flush keeps the lock.
+const RUN_BYTES: usize = 256 << 10;
 /// Lists that one large call has made longer than this give their memory back.
 const KEPT_CAPACITY: usize = 1024;
 
