@@ -112,9 +112,7 @@ fn eight_threads_match_a_shadow_through_the_handler_thread() {
 }
 
 /// One thread counts without pause, while another has its page evicted, parked and flushed.
-#[test]
-fn a_write_that_races_its_eviction_is_kept() {
-    require_userfaultfd!();
+fn count_during_evictions() {
     for name in ["fifo", "clock"] {
         let (_directory, path) = file(&vec![0; 32 * page()]);
         let mut region = map(&pager(2), &path, name);
@@ -143,6 +141,21 @@ fn a_write_that_races_its_eviction_is_kept() {
         drop(region);
         assert_eq!(fs::read(path).unwrap()[..8], counted.to_ne_bytes());
     }
+}
+
+#[test]
+fn a_write_that_races_its_eviction_is_kept() {
+    require_userfaultfd!();
+    count_during_evictions();
+}
+
+#[test]
+fn on_an_old_kernel_a_write_that_races_its_eviction_is_kept() {
+    require_userfaultfd!();
+    passes_in_child("threads::on_an_old_kernel_a_write_that_races_its_eviction_is_kept", |_| {
+        crate::kernel::be_old();
+        count_during_evictions();
+    });
 }
 
 #[test]

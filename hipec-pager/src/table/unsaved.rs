@@ -105,8 +105,10 @@ impl PageTable {
 
     /// Why some region has unwritten pages, if one has.
     pub(crate) fn write_error(&self) -> Option<Error> {
-        let mut regions = self.areas.keys().take_while(|_| self.unwritten_bytes > 0);
-        regions.find_map(|&region| self.write_error_of(region))
+        if self.unwritten_bytes == 0 {
+            return None;
+        }
+        self.areas.keys().find_map(|&region| self.write_error_of(region))
     }
 
     /// Why the region can have no more dirty pages, if the unwritten ones take `limit` bytes.
