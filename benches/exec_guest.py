@@ -22,16 +22,20 @@ MEMORY_MIB = 256
 FILE_MIB = 240
 ROWS = 60_000
 PASSES = 3
-BUDGET = "92%"
+# A policy with its share of the available memory. 92% leaves the guest very little to spare.
+MRU = ["mru 85%", "mru 92%"]
 MODULES = ["virtio", "virtio_ring", "virtio_pci_modern_dev", "virtio_pci_legacy_dev"]
 MODULES += ["virtio_pci", "virtio_blk"]
 # Each command prints one line at the end of each pass.
 WORKLOADS = {
-    "repeated scan, mapped": (f"subject map data.bin forward {PASSES}", ["mru"]),
-    "repeated scan, `read`": (f"subject read data.bin forward {PASSES}", ["mru"]),
-    "hot set beside a scan, mapped": (f"subject map data.bin hot {PASSES}", ["lru", "lirs"]),
-    "sqlite3, table scans": ("sqlite3 shop.db '.read /scans.sql'", ["mru"]),
-    "sqlite3, skewed lookups": ("sqlite3 shop.db '.read /lookups.sql'", ["lru", "s3fifo"]),
+    "repeated scan, mapped": (f"subject map data.bin forward {PASSES}", MRU),
+    "repeated scan, `read`": (f"subject read data.bin forward {PASSES}", MRU),
+    "hot set beside a scan, mapped": (
+        f"subject map data.bin hot {PASSES}",
+        ["lru 92%", "lirs 92%"],
+    ),
+    "sqlite3, table scans": ("sqlite3 shop.db '.read /scans.sql'", MRU),
+    "sqlite3, skewed lookups": ("sqlite3 shop.db '.read /lookups.sql'", ["lru 92%", "s3fifo 92%"]),
 }
 INIT = """#!/bin/busybox sh
 /bin/busybox --install -s /bin
@@ -120,8 +124,8 @@ def main() -> None:
     cases = []
     for command, policies in WORKLOADS.values():
         cases += [f"measure linux n {command}", f"measure mglru y {command}"]
-        for policy in policies:
-            hipec = f"hipec exec {policy} --memory {BUDGET} --files data.bin shop.db"
+        for policy, share in map(str.split, policies):
+            hipec = f"hipec exec {policy} --memory {share} --files data.bin shop.db"
             cases.append(f"measure {policy} n {hipec} -- {command}")
     log = boot(kernel, make_initramfs(root / "lib/modules" / version, cases))
     (GUEST / "console.log").write_text(log)
@@ -136,11 +140,13 @@ def main() -> None:
             sys.exit(f"{name}: the answers differ: {own}")
         linux, mglru, *ours = ((int(it[-1][0]) - int(it[0][0])) / 2048 / (PASSES - 1) for it in own)
         for policy, read in zip(policies, ours, strict=True):
-            ratio = f"**{min(linux, mglru) / read:.2f}**"
+            ratio = f"**{min(linux, mglru) / read:.1f}**"
             rows.append([name, f"{linux:.0f}", f"{mglru:.0f}", policy, f"{read:.0f}", ratio])
     available = min(map(int, re.findall(r"case \w+ (\d+)", log))) // 1024
-    text = f"Linux {version}, with {available} MiB available and `--memory {BUDGET}`:\n\n"
-    text += table(["workload", "Linux", "with MGLRU", "policy", "hipec", "ratio"], rows)
+    text = f"Linux {version}, with {available} MiB available:\n\n"
+    text += table(
+        ["workload", "Linux", "with MGLRU", "policy and `--memory`", "hipec", "ratio"], rows
+    )
     print(text)
     publish("exec-guest", text)
 
