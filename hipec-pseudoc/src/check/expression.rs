@@ -111,7 +111,7 @@ impl Checker<'_> {
     }
 
     /// An integer or a page.
-    pub(super) fn scalar_value(&mut self, expr: &ast::Expr, user: &str) -> Outcome<Expr> {
+    fn scalar_value(&mut self, expr: &ast::Expr, user: &str) -> Outcome<Expr> {
         let value = self.expression(expr)?;
         match value.ty {
             Type::Int | Type::Page => Ok(value),
@@ -137,7 +137,7 @@ impl Checker<'_> {
         }
     }
 
-    fn mismatch(&mut self, value: &Expr, wanted: Type, need: &str) -> Reported {
+    pub(super) fn mismatch(&mut self, value: &Expr, wanted: Type, need: &str) -> Reported {
         let name = value.as_var().map(|var| self.unit.variables[var.0].name.as_str());
         let name = self.aliases.get(&value.at).map(String::as_str).or(name);
         let subject = name.map_or("this".into(), |name| format!("`{name}`"));

@@ -178,11 +178,21 @@ impl Checker<'_> {
         }
     }
 
+    fn returnable(&mut self, value: &ast::Expr) -> Outcome<Expr> {
+        let value = self.expression(value)?;
+        let need = "an event can return a number, a page or a queue";
+        match value.ty {
+            Type::Int | Type::Page | Type::Queue => Ok(value),
+            _ => Err(self.mismatch(&value, Type::Int, need)),
+        }
+    }
+
     /// Checks the first `return` of an `Event`, which gives the event its result's type.
     fn infer_result(&mut self, value: Option<&ast::Expr>) -> Outcome<Option<Expr>> {
-        let value = value.map(|value| self.scalar_value(value, "an event can return")).transpose();
+        let value = value.map(|value| self.returnable(value)).transpose();
         let scalar = |value: &Expr| match value.ty {
             Type::Page => Scalar::Page,
+            Type::Queue => Scalar::Queue,
             _ if value.is_float => Scalar::Float,
             _ => Scalar::Int,
         };

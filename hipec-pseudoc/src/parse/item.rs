@@ -138,7 +138,8 @@ impl Parser<'_> {
 
     fn peek_scalar(&self) -> Option<Scalar> {
         match self.peek() {
-            Token::Int => Some(Scalar::Int),
+            // `int(x)` is a call.
+            Token::Int if self.ahead(1).token != Token::OpenParen => Some(Scalar::Int),
             Token::Bool => Some(Scalar::Bool),
             Token::Page => Some(Scalar::Page),
             // Two names in a row can be nothing else, so these words need not be reserved.

@@ -70,6 +70,21 @@ fn queues_can_be_indexed_passed_chosen_and_returned() {
 }
 
 #[test]
+fn a_result_that_is_inferred_can_be_a_queue_or_a_fraction() {
+    let declarations = "Event Which(bool free) { return free ? _free_queue : _active_queue; }
+        Event Half() { return 0.5; }";
+    let body = "Say(length(Which(true))); Say(length(Which(false))); Say(int(Half() * 8));";
+    assert_eq!(said(declarations, body), [3, 1, 4]);
+}
+
+#[test]
+fn a_statement_can_start_with_a_conversion() {
+    let body = "int(x = 1.5); Say(int(2 * x)); int((x += 1)); float(x += 1);
+        for (int(x += 1); x < 6; x += 1) Say(int(x));";
+    assert_eq!(said("float x;", body), [3, 4, 5]);
+}
+
+#[test]
 fn an_array_of_pages_lets_go_of_a_frame_that_is_released() {
     let text = "Page seen[4];
         Event PageMapped() {
