@@ -52,10 +52,12 @@ mod tests {
 
     #[test]
     fn damaged_program_files_are_refused_or_harmless() {
-        let reached: Vec<_> = mutants("bytes", 4000).map(|bytes| check(&bytes)).collect();
-        for stage in [Reached::Refused, Reached::Rejected, Reached::Ran] {
-            let count = reached.iter().filter(|&&it| it == stage).count();
-            assert_share(&format!("{stage:?}"), count, reached.len(), 5);
+        let cases: Vec<_> = mutants("bytes", 4000).map(|it| (it[7], check(&it))).collect();
+        for version in [1, 2] {
+            for stage in [Reached::Refused, Reached::Rejected, Reached::Ran] {
+                let count = cases.iter().filter(|&&it| it == (version, stage)).count();
+                assert_share(&format!("{stage:?} in version {version}"), count, cases.len(), 1);
+            }
         }
     }
 }

@@ -6,6 +6,9 @@ use arbitrary::Unstructured;
 const EDGES: [i64; 12] =
     [-1, 63, 64, 65, 255, 256, 4096, 1 << 31, 1 << 32, -(1 << 32), i64::MAX, i64::MIN];
 
+/// Fractions that are plain, and ones that overflow, underflow or round.
+const FRACTIONS: [f64; 10] = [0.5, 1.0, 2.5, 0.0, 0.1, 3.0, 1e-3, 1e19, 1e300, 5e-324];
+
 /// Bytes that look random, and are always the same for a seed.
 pub(crate) fn noise(seed: u64, length: usize) -> Vec<u8> {
     let mut bytes = vec![0; length];
@@ -38,6 +41,11 @@ impl<'a> Dice<'a> {
 
     pub(crate) fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.below(choices.len())]
+    }
+
+    /// A fraction that is not negative.
+    pub(crate) fn fraction(&mut self) -> f64 {
+        self.pick(&FRACTIONS)
     }
 
     /// Any integer, but mostly a small one or an edge case.

@@ -2,14 +2,14 @@
 
 use hipec_vm::command::{ArithOp, COMMANDS, EVENT_MAGIC};
 use hipec_vm::diagnostic::SourceFile;
-use hipec_vm::program::{Formula, Hook, Kind, Term};
+use hipec_vm::program::{Formula, Hook, Kind, Operand, Term};
 use hipec_vm::{Program, Slot, check_format};
 
 use crate::dice::Dice;
 use crate::generate;
 
 /// Names that mean something else in assembly, or that are no names at all.
-const NAMES: [&str; 16] = [
+const NAMES: [&str; 21] = [
     "a",
     "a_2",
     "page",
@@ -20,6 +20,11 @@ const NAMES: [&str; 16] = [
     "L1",
     "min",
     "in",
+    "in_bytes",
+    "float",
+    "size",
+    "_write",
+    "_capacity",
     "AD",
     "Jump",
     "head",
@@ -34,7 +39,9 @@ pub fn check(bytes: &[u8]) -> bool {
     let mut program = generate::program(&mut Dice::new(for_program));
     let mut dice = Dice::new(for_damage);
     (0..dice.below(8)).for_each(|_| damage(&mut program, &mut dice));
-    assert_eq!(Program::from_bytes(&program.to_bytes()).as_ref(), Ok(&program));
+    let file = program.to_bytes();
+    assert_eq!(Program::from_bytes(&file).as_ref(), Ok(&program));
+    assert_eq!(file[4..8], [0, 0, 0, version(&program)], "the file's version");
     check_program(&program);
     check_format(&program).is_empty()
 }
@@ -55,6 +62,18 @@ pub(crate) fn check_program(program: &Program) {
     }
 }
 
+/// The oldest version of the file that can hold the program, which is the one to write.
+fn version(program: &Program) -> u8 {
+    let is_new = |Operand { kind, is_float, in_bytes, .. }: &Operand| {
+        use Kind::*;
+        matches!(kind, Initial(_) | Map(_) | Narrow { .. } | Pages(_))
+            || matches!(kind, Queues { .. } | QueueVariable | Bytes(_))
+            || *is_float
+            || *in_bytes
+    };
+    if program.operands.iter().any(is_new) { 2 } else { 1 }
+}
+
 /// The program without its names and sources.
 fn essence(program: &Program) -> Program {
     let mut program = program.clone();
@@ -73,7 +92,9 @@ fn damage(program: &mut Program, dice: &mut Dice<'_>) {
     let (event, operand) = (dice.below(program.events.len()), dice.below(program.operands.len()));
     let (event, operand) = (&mut program.events[event], &mut program.operands[operand]);
     let name = |dice: &mut Dice<'_>| (!dice.one_in(4)).then(|| dice.pick(&NAMES).into());
-    match dice.below(8) {
+    match dice.below(10) {
+        8 => operand.is_float ^= true,
+        9 => operand.in_bytes ^= true,
         0 => operand.name = name(dice),
         1 => event.name = name(dice),
         2 => event.hook = Hook::ALL.get(dice.below(4)).copied(),
@@ -88,16 +109,24 @@ fn damage(program: &mut Program, dice: &mut Dice<'_>) {
 }
 
 fn slot(dice: &mut Dice<'_>) -> Slot {
-    Slot(dice.below(0x40) as u8)
+    Slot(dice.below(0x50) as u8)
 }
 
 fn kind(dice: &mut Dice<'_>) -> Kind {
-    match dice.below(6) {
+    match dice.below(14) {
         0 => Kind::Const(dice.integer()),
         1 => Kind::Count(slot(dice)),
         2 => Kind::Derived(formula(dice)),
         3 => Kind::Set(formula(dice)),
         4 => Kind::Array(formula(dice)),
+        5 => Kind::Initial(formula(dice)),
+        6 => Kind::Map(formula(dice)),
+        7 => Kind::Narrow { length: formula(dice), bits: dice.integer() as u8 },
+        8 => Kind::Pages(formula(dice)),
+        9 => Kind::Queues { first: slot(dice), last: slot(dice) },
+        10 => Kind::QueueVariable,
+        11 => Kind::Bytes(slot(dice)),
+        12 => Kind::Int(dice.integer()),
         _ => Kind::Param { default: formula(dice), range: Some((dice.integer(), dice.integer())) },
     }
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use hipec_vm::PolicyError;
 
 use super::tree::*;
-use crate::arithmetic::arith;
+use crate::arithmetic::{arith, from_fraction};
 
 /// How many expressions a case may evaluate.
 const MOST_STEPS: u32 = 20_000;
@@ -20,32 +20,35 @@ pub(super) enum Exit {
     TooLong,
 }
 
-type Flow<T> = Result<T, Exit>;
+pub(super) type Flow<T> = Result<T, Exit>;
 
 /// A place whose operands have been evaluated.
 #[derive(Clone, Copy)]
 enum Cell {
     Var(Var),
-    Element(i64),
+    Element(Array, i64),
+    Entry(Set, i64),
     Field(i64, usize),
     Bit(i64, usize),
 }
 
 /// The container holds pages 1 to [`FRAMES`]. A page's value is its number, and `none` is 0.
+/// A queue's value is its place in [`QUEUES`].
 pub(super) struct Evaluator<'a> {
     unit: &'a Unit,
     pub(super) message: i64,
     pub(super) variables: Vec<i64>,
-    pub(super) elements: [i64; ELEMENTS],
+    pub(super) arrays: [[i64; ELEMENTS]; ARRAYS.len()],
     pub(super) fields: [[i64; FRAMES]; FIELDS.len()],
     pub(super) bits: [[i64; FRAMES]; BITS.len()],
     pub(super) queues: [VecDeque<i64>; QUEUES.len()],
-    pub(super) set: VecDeque<i64>,
-    seed: u64,
+    /// Keys and values, oldest first.
+    pub(super) sets: [VecDeque<(i64, i64)>; SETS.len()],
+    pub(super) seed: u64,
     steps: u32,
 }
 
-fn frame_of(page: i64) -> Flow<usize> {
+pub(super) fn frame_of(page: i64) -> Flow<usize> {
     (page as usize).checked_sub(1).ok_or(Exit::Failed(PolicyError::NoPage))
 }
 
@@ -55,14 +58,15 @@ impl<'a> Evaluator<'a> {
             unit,
             message: 0,
             variables: vec![0; unit.variables.len()],
-            elements: [0; ELEMENTS],
+            arrays: Default::default(),
             fields: Default::default(),
             bits: [[1; FRAMES], [0; FRAMES]],
-            queues: [(1..=FRAMES as i64).collect(), VecDeque::new(), VecDeque::new()],
-            set: VecDeque::new(),
+            queues: Default::default(),
+            sets: Default::default(),
             seed,
             steps: 0,
         };
+        evaluator.queues[0].extend(1..=FRAMES as i64);
         for (_, var, value) in &unit.globals {
             evaluator.initialise(*var, Some(value)).expect("a formula cannot fail");
         }
@@ -133,37 +137,72 @@ impl<'a> Evaluator<'a> {
     fn locate(&mut self, place: &Place) -> Flow<Cell> {
         Ok(match place {
             Place::Var(var) => Cell::Var(*var),
-            Place::Element(index) => Cell::Element(self.value(index)?),
+            Place::Element(array, index) => Cell::Element(*array, self.value(index)?),
+            Place::Entry(map, key) => Cell::Entry(*map, self.value(key)?),
             Place::Field(page, field) => Cell::Field(self.value(page)?, *field),
             Place::Bit(page, bit) => Cell::Bit(self.value(page)?, *bit),
         })
     }
 
+    fn read(&mut self, cell: Cell) -> Flow<i64> {
+        match cell {
+            Cell::Entry(map, key) if self.on_set("contains", map, key)? == 0 => Ok(0),
+            _ => self.cell(cell).copied(),
+        }
+    }
+
+    /// A map's entry is made if it is missing.
     fn cell(&mut self, cell: Cell) -> Flow<&mut i64> {
         Ok(match cell {
             Cell::Var(var) => &mut self.variables[var.0],
             Cell::Field(page, field) => &mut self.fields[field][frame_of(page)?],
             Cell::Bit(page, bit) => &mut self.bits[bit][frame_of(page)?],
-            Cell::Element(index) => {
+            Cell::Entry(map, key) => {
+                if self.on_set("contains", map, key)? == 0 {
+                    self.on_set("insert", map, key)?;
+                }
+                let entry = self.sets[map as usize].iter_mut().find(|entry| entry.0 == key);
+                &mut entry.expect("it has been inserted").1
+            }
+            Cell::Element(array, index) => {
                 let outside = PolicyError::OutsideArray { index, length: ELEMENTS as u64 };
-                self.elements.get_mut(index as usize).ok_or(Exit::Failed(outside))?
+                self.arrays[array as usize].get_mut(index as usize).ok_or(Exit::Failed(outside))?
             }
         })
     }
 
     /// Gives the value as it was stored.
     fn store(&mut self, cell: Cell, value: i64) -> Flow<i64> {
-        let is_bool = match cell {
-            Cell::Var(var) => self.unit.variables[var.0].kind == Type::Bool,
-            _ => matches!(cell, Cell::Bit(..)),
+        let value = match cell {
+            Cell::Var(var) if self.unit.variables[var.0].kind == Type::Bool => (value != 0).into(),
+            Cell::Bit(..) => (value != 0).into(),
+            Cell::Element(Array::Narrow, _) => value.rem_euclid(1 << self.unit.bits),
+            _ => value,
         };
-        let value = if is_bool { (value != 0).into() } else { value };
         *self.cell(cell)? = value;
         Ok(value)
     }
 
     fn values(&mut self, all: &[Expr]) -> Flow<Vec<i64>> {
         all.iter().map(|expr| self.value(expr)).collect()
+    }
+
+    fn fraction_value(&mut self, operation: &Expr) -> Flow<i64> {
+        let (name, arguments) = match operation {
+            Expr::Prefix(operator, operand) => (operator, vec![self.value(operand)?]),
+            Expr::Binary(operator, left, right) => {
+                (operator, vec![self.value(left)?, self.value(right)?])
+            }
+            Expr::Builtin(name, _, arguments) => (name, self.values(arguments)?),
+            Expr::Assign(place, operator, value) => {
+                let cell = self.locate(place)?;
+                let operands = [self.read(cell)?, self.value(value)?];
+                let new = self.on_fractions(operator, &operands);
+                return self.store(cell, new);
+            }
+            _ => unreachable!("it is no operation"),
+        };
+        Ok(self.on_fractions(name, &arguments))
     }
 
     fn value(&mut self, expr: &Expr) -> Flow<i64> {
@@ -174,10 +213,21 @@ impl<'a> Evaluator<'a> {
         Ok(match expr {
             Expr::Number(value) => *value,
             Expr::Name("_message") => self.message,
-            Expr::Name("_frames") => FRAMES as i64,
+            Expr::Fraction(value) => from_fraction(*value),
+            Expr::Promoted(integer) => from_fraction(self.value(integer)? as f64),
+            Expr::OnFractions(operation) => self.fraction_value(operation)?,
+            Expr::Queue(queue) => *queue as i64,
+            Expr::Level(index) => match (self.value(index)?, LEVELS as u64) {
+                (index, length) if index as u64 >= length => {
+                    return Err(Exit::Failed(PolicyError::OutsideArray { index, length }));
+                }
+                (index, _) => (QUEUES.len() - LEVELS) as i64 + index,
+            },
+            Expr::Name("_size") => 1,
+            Expr::Name("_frames" | "_capacity") => FRAMES as i64,
             Expr::Name("_active_count") => self.queues[0].len() as i64,
             Expr::Name(name) => (*name == "true").into(),
-            Expr::Read(place) => self.locate(place).and_then(|cell| self.cell(cell).copied())?,
+            Expr::Read(place) => self.locate(place).and_then(|cell| self.read(cell))?,
             Expr::PageNumber(page) => frame_of(self.value(page)?)? as i64 + 1,
             Expr::Prefix("!", operand) => (!self.holds(operand)?).into(),
             Expr::Prefix("~", operand) => !self.value(operand)?,
@@ -195,13 +245,13 @@ impl<'a> Evaluator<'a> {
                 let cell = self.locate(place)?;
                 let new = match *operator {
                     "" => self.value(value)?,
-                    _ => apply(operator, *self.cell(cell)?, self.value(value)?),
+                    _ => apply(operator, self.read(cell)?, self.value(value)?),
                 };
                 self.store(cell, new)?
             }
             Expr::Step { place, operator, is_prefix } => {
                 let cell = self.locate(place)?;
-                let old = *self.cell(cell)?;
+                let old = self.read(cell)?;
                 let new = self.store(cell, apply(operator, old, 1))?;
                 if *is_prefix { new } else { old }
             }
@@ -211,84 +261,13 @@ impl<'a> Evaluator<'a> {
             }
             Expr::Builtin(name, subject, arguments) => {
                 let arguments = self.values(arguments)?;
-                let first = arguments.first().copied().unwrap_or(0);
+                let last = arguments.last().copied().unwrap_or(0);
                 match *subject {
                     Subject::Nothing => self.builtin(name, &arguments)?,
-                    Subject::Queue(queue) => self.on_queue(name, queue, first)?,
-                    Subject::Set => self.on_set(name, first)?,
+                    Subject::Queue => self.on_queue(name, arguments[0] as usize, last)?,
+                    Subject::Set(set) => self.on_set(name, set, last)?,
                 }
             }
-        })
-    }
-
-    fn builtin(&mut self, name: &str, arguments: &[i64]) -> Flow<i64> {
-        Ok(match (name, arguments) {
-            ("min", &[a, b]) => a.min(b),
-            ("max", &[a, b]) => a.max(b),
-            ("abs", &[a]) => a.wrapping_abs(),
-            ("hash", &[a]) => arith(0x0F, 0, a, &mut 0),
-            ("random", &[a]) => arith(0x10, 0, a, &mut self.seed),
-            ("find", &[page]) if (1..=FRAMES as i64).contains(&page) => page,
-            ("find_index", &[index]) if (0..FRAMES as i64).contains(&index) => index + 1,
-            ("find" | "find_index", _) => 0,
-            ("remove", &[page]) => self.unqueue(page).map(|_| 0)?,
-            ("next" | "prev", &[page]) => {
-                frame_of(page)?;
-                let queue = self.queues.iter().find(|queue| queue.contains(&page));
-                let queue = queue.ok_or(Exit::Failed(PolicyError::NotQueued))?;
-                let place = queue.iter().position(|&it| it == page).expect("it is on this queue");
-                let beside = if name == "next" { place + 1 } else { place.wrapping_sub(1) };
-                queue.get(beside).copied().unwrap_or(0)
-            }
-            _ => unreachable!("{name} is not generated"),
-        })
-    }
-
-    /// Says whether the page was on a queue.
-    fn unqueue(&mut self, page: i64) -> Flow<bool> {
-        frame_of(page)?;
-        let was_queued = self.queues.iter().any(|queue| queue.contains(&page));
-        self.queues.iter_mut().for_each(|queue| queue.retain(|&it| it != page));
-        Ok(was_queued)
-    }
-
-    fn on_queue(&mut self, name: &str, queue: usize, page: i64) -> Flow<i64> {
-        let adds = name.starts_with("en_queue") || name.starts_with("move_to");
-        if adds && self.unqueue(page)? && name.starts_with("en_queue") {
-            return Err(Exit::Failed(PolicyError::AlreadyQueued));
-        }
-        let queue = &mut self.queues[queue];
-        Ok(match name {
-            "head" => queue.front().copied().unwrap_or(0),
-            "tail" => queue.back().copied().unwrap_or(0),
-            "de_queue_head" => queue.pop_front().unwrap_or(0),
-            "de_queue_tail" => queue.pop_back().unwrap_or(0),
-            "length" => queue.len() as i64,
-            "empty" => queue.is_empty().into(),
-            "in_queue" => frame_of(page).map(|_| queue.contains(&page))?.into(),
-            _ => {
-                queue.insert(if name.ends_with("head") { 0 } else { queue.len() }, page);
-                0
-            }
-        })
-    }
-
-    fn on_set(&mut self, name: &str, number: i64) -> Flow<i64> {
-        let is_member = self.set.contains(&number);
-        if name == "insert" || name == "remove" {
-            self.set.retain(|&member| member != number);
-        }
-        if name == "insert" {
-            self.set.push_back(number);
-            self.set.drain(..self.set.len().saturating_sub(SET_CAPACITY));
-        }
-        let empty = Exit::Failed(PolicyError::EmptySet);
-        Ok(match name {
-            "length" => self.set.len() as i64,
-            "empty" => self.set.is_empty().into(),
-            "oldest" => *self.set.front().ok_or(empty)?,
-            "remove_oldest" => self.set.pop_front().ok_or(empty)?,
-            _ => is_member.into(),
         })
     }
 }

@@ -8,7 +8,7 @@ impl Generator<'_> {
         let choice = self.dice.below(if depth == 0 { 3 } else { 9 });
         let mut part = || self.formula(constants, depth - 1);
         match choice {
-            1 => Expr::Name("_frames"),
+            1 => Expr::Name(self.dice.pick(&["_frames", "_capacity"])),
             2 if !constants.is_empty() => Expr::var(self.dice.pick(constants)),
             0..3 => Expr::Number(self.dice.integer()),
             3 => {
@@ -36,24 +36,37 @@ impl Generator<'_> {
         Expr::binary(self.dice.pick(&ARITHMETIC), left, right)
     }
 
-    fn variable(&mut self, kinds: &[Type], to_assign: bool) -> Var {
+    pub(super) fn variable(&mut self, kinds: &[Type], to_assign: bool) -> Var {
+        self.any_variable(kinds, to_assign).expect("there is a global of each kind but queues")
+    }
+
+    pub(super) fn any_variable(&mut self, kinds: &[Type], to_assign: bool) -> Option<Var> {
         let suits = |var: &Var| {
             let variable = &self.unit.variables[var.0];
             kinds.contains(&variable.kind) && (variable.is_assignable || !to_assign)
         };
         let suitable: Vec<_> = self.visible.iter().copied().filter(suits).collect();
-        self.dice.pick(&suitable)
+        suitable.get(self.dice.below(suitable.len())).copied()
     }
 
-    fn is_careful(&mut self) -> bool {
+    pub(super) fn is_careful(&mut self) -> bool {
         !(self.reckless && self.dice.one_in(4))
     }
 
-    fn queue(&mut self) -> Subject {
-        Subject::Queue(self.dice.below(QUEUES.len()))
+    fn set(&mut self) -> Subject {
+        Subject::Set(self.dice.pick(&[Set::Plain, Set::IntMap, Set::FloatMap]))
     }
 
-    fn below(&mut self, bound: usize, depth: usize) -> Expr {
+    pub(super) fn element(&mut self, array: Array, depth: usize) -> Place {
+        Place::Element(array, self.below(ELEMENTS, depth).into())
+    }
+
+    /// Mostly one of a few, so that keys meet again.
+    pub(super) fn key(&mut self, depth: usize) -> Expr {
+        if self.dice.one_in(3) { self.int(depth) } else { self.below(4, depth) }
+    }
+
+    pub(super) fn below(&mut self, bound: usize, depth: usize) -> Expr {
         let value = self.int(depth);
         if self.is_careful() {
             Expr::binary("&", value, Expr::Number(bound as i64 - 1))
@@ -62,11 +75,13 @@ impl Generator<'_> {
         }
     }
 
-    /// A place that holds any integer.
+    /// A place that holds an integer.
     fn place(&mut self, depth: usize) -> Place {
-        match self.dice.below(4) {
-            2 => Place::Element(self.below(ELEMENTS, depth).into()),
-            3 => Place::Field(self.some_page(depth).into(), self.dice.below(FIELDS.len())),
+        match self.dice.below(7) {
+            3 => self.element(Array::Ints, depth),
+            4 => self.element(Array::Narrow, depth),
+            5 => Place::Entry(Set::IntMap, self.key(depth).into()),
+            6 => Place::Field(self.some_page(depth).into(), self.dice.below(FLOAT_FIELD)),
             _ => Place::Var(self.variable(&[Type::Int], true)),
         }
     }
@@ -76,7 +91,7 @@ impl Generator<'_> {
     }
 
     /// A call of an event with one of these results, if there is such an event.
-    fn call(&mut self, results: &[Option<Type>], depth: usize) -> Option<Expr> {
+    pub(super) fn call(&mut self, results: &[Option<Type>], depth: usize) -> Option<Expr> {
         let events = 0..self.unit.events.len();
         let suitable: Vec<_> =
             events.filter(|&it| results.contains(&self.unit.events[it].result)).collect();
@@ -92,24 +107,30 @@ impl Generator<'_> {
             Type::Bool => self.condition(depth),
             Type::Page if self.dice.one_in(6) => Expr::Name("none"),
             Type::Page => self.page(depth),
+            Type::Float => self.number(depth),
+            Type::Queue => self.queue(depth),
         }
     }
 
     /// An expression for a statement of its own.
     pub(super) fn effect(&mut self) -> Expr {
-        let any_result = [None, Some(Type::Int), Some(Type::Bool), Some(Type::Page)];
-        match self.dice.below(12) {
+        use Type::{Bool, Float, Int, Page, Queue};
+        let any_result = [None, Some(Int), Some(Bool), Some(Page), Some(Float), Some(Queue)];
+        match self.dice.below(16) {
+            12 | 13 => self.fraction_assignment(2),
+            14 => self.queue_assignment(2).unwrap_or_else(|| Expr::builtin("decline", [])),
+            15 => Expr::Assign(self.element(Array::Pages, 1), "", self.value(Page, 2).into()),
             0..4 => self.assignment(2),
             4 => Expr::Assign(
                 Place::Var(self.variable(&[Type::Page], true)),
                 "",
                 self.value(Type::Page, 2).into(),
             ),
-            5 => Expr::Builtin("insert", Subject::Set, vec![self.int(1)]),
+            5 => Expr::Builtin("insert", self.set(), vec![self.key(1)]),
             6 | 7 => {
                 let names = ["move_to_head", "move_to_tail", "en_queue_head", "en_queue_tail"];
                 let names = if self.reckless { &names } else { &names[..2] };
-                Expr::Builtin(self.dice.pick(names), self.queue(), vec![self.some_page(1)])
+                Expr::on_queue(self.dice.pick(names), [self.queue(2), self.some_page(1)])
             }
             8 => Expr::builtin("remove", [self.some_page(1)]),
             _ => self.call(&any_result, 2).unwrap_or_else(|| self.condition(2)),
@@ -141,6 +162,7 @@ impl Generator<'_> {
                 "_message",
                 "_active_count",
                 "_frames",
+                "_size",
                 "true",
                 "false",
             ])),
@@ -151,7 +173,10 @@ impl Generator<'_> {
 
     pub(super) fn int(&mut self, depth: usize) -> Expr {
         let Some(depth) = depth.checked_sub(1) else { return self.leaf() };
-        match self.dice.below(20) {
+        match self.dice.below(23) {
+            20 => Expr::builtin("int", [self.fraction(depth)]).on_fractions(),
+            21 => Expr::Read(self.place(depth)),
+            22 => self.query(depth),
             0..3 => self.leaf(),
             3..8 => {
                 let (left, right) = (self.int(depth), self.int(depth));
@@ -173,11 +198,13 @@ impl Generator<'_> {
     }
 
     fn query(&mut self, depth: usize) -> Expr {
-        let on_set = |name| Expr::Builtin(name, Subject::Set, Vec::new());
+        let set = self.set();
+        let on_set = |name| Expr::Builtin(name, set, Vec::new());
         match self.dice.below(5) {
             0 => Expr::builtin("random", [self.int(depth)]),
             1 => Expr::PageNumber(self.some_page(depth).into()),
-            2 => Expr::Builtin("length", self.queue(), Vec::new()),
+            2 => Expr::on_queue(self.dice.pick(&["length", "bytes"]), [self.queue(depth)]),
+            3 if matches!(set, Subject::Set(Set::IntMap)) && self.dice.one_in(2) => on_set("bytes"),
             3 => on_set("length"),
             _ => {
                 let oldest = on_set(self.dice.pick(&["oldest", "remove_oldest"]));
@@ -191,7 +218,8 @@ impl Generator<'_> {
     }
 
     pub(super) fn condition(&mut self, depth: usize) -> Expr {
-        match self.dice.below(6) {
+        match self.dice.below(7) {
+            6 => self.fraction(depth),
             0 | 1 => self.int(depth),
             2 => self.page(depth),
             _ => self.test(depth.saturating_sub(1)),
@@ -200,7 +228,11 @@ impl Generator<'_> {
 
     /// An expression that is 0 or 1.
     fn test(&mut self, depth: usize) -> Expr {
-        match self.dice.below(12) {
+        match self.dice.below(13) {
+            12 => {
+                let [left, right] = self.mixed(depth);
+                Expr::binary(self.dice.pick(&COMPARISONS), left, right).on_fractions()
+            }
             4..7 if depth > 0 => Expr::binary(
                 self.dice.pick(&["&&", "||"]),
                 self.condition(depth),
@@ -215,11 +247,11 @@ impl Generator<'_> {
             9 => Expr::Read(self.bit(depth)),
             10 => Expr::Builtin(
                 self.dice.pick(&["contains", "remove"]),
-                Subject::Set,
-                vec![self.int(depth)],
+                self.set(),
+                vec![self.key(depth)],
             ),
-            11 if self.dice.one_in(2) => Expr::Builtin("empty", self.queue(), Vec::new()),
-            11 => Expr::Builtin("in_queue", self.queue(), vec![self.some_page(depth)]),
+            11 if self.dice.one_in(2) => Expr::on_queue("empty", [self.queue(depth)]),
+            11 => Expr::on_queue("in_queue", [self.queue(depth), self.some_page(depth)]),
             _ => Expr::binary(self.dice.pick(&COMPARISONS), self.int(depth), self.int(depth)),
         }
     }
@@ -228,14 +260,16 @@ impl Generator<'_> {
     fn page(&mut self, depth: usize) -> Expr {
         let var = self.variable(&[Type::Page], true);
         let Some(depth) = depth.checked_sub(1) else { return Expr::var(var) };
-        match self.dice.below(10) {
+        match self.dice.below(12) {
+            10 => Expr::Read(self.element(Array::Pages, depth)),
+            11 => Expr::Assign(self.element(Array::Pages, depth), "", self.page(depth).into()),
             0 => Expr::var(var),
             1 | 2 => {
                 Expr::builtin(self.dice.pick(&["find", "find_index"]), [self.below(FRAMES, depth)])
             }
             3 | 4 => {
                 let name = self.dice.pick(&["head", "tail", "de_queue_head", "de_queue_tail"]);
-                Expr::Builtin(name, self.queue(), Vec::new())
+                Expr::on_queue(name, [self.queue(depth)])
             }
             5 => Expr::Assign(Place::Var(var), "", self.page(depth).into()),
             6 => Expr::Choose([self.condition(depth), self.page(depth), self.page(depth)].into()),
@@ -247,7 +281,7 @@ impl Generator<'_> {
     }
 
     /// As a rule, a page that is not none.
-    fn some_page(&mut self, depth: usize) -> Expr {
+    pub(super) fn some_page(&mut self, depth: usize) -> Expr {
         if !self.is_careful() {
             return self.page(depth);
         }

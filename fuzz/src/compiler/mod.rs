@@ -1,11 +1,13 @@
 //! Generated pseudo-code compiles, passes the verifier's format checks, and does what a direct
 //! evaluation of its syntax tree does.
 
+mod builtins;
 mod evaluate;
 mod expressions;
 mod print;
 mod statements;
 mod tree;
+mod values;
 
 use hipec_vm::diagnostic::SourceFile;
 use hipec_vm::{
@@ -14,7 +16,7 @@ use hipec_vm::{
 };
 
 use evaluate::{Evaluator, Exit};
-use tree::{FIELDS, FRAMES, QUEUES, Type, Unit};
+use tree::{ARRAYS, ELEMENTS, FIELDS, FRAMES, QUEUES, SETS, Type, Unit};
 
 /// What the Hint event is sent, one after the other.
 const MESSAGES: [i64; 3] = [1, -7, i64::MIN];
@@ -24,7 +26,7 @@ const MESSAGES: [i64; 3] = [1, -7, i64::MIN];
 pub enum Outcome {
     /// It is too large to compile or too long to evaluate.
     Skipped,
-    /// The verifier found a mistake in what it does.
+    /// The compiler or the verifier found a mistake in what it does.
     Rejected,
     /// Both ended with this error.
     Failed(PolicyError),
@@ -45,6 +47,8 @@ pub fn check(bytes: &[u8]) -> Outcome {
     let program = match hipec_pseudoc::compile(source, &mut hipec_pseudoc::no_imports) {
         Ok(compiled) => compiled.program,
         Err(errors) if errors.to_string().contains("past the limit") => return Outcome::Skipped,
+        // A constant index outside `levels`.
+        Err(errors) if errors.to_string().contains("has no queue") => return Outcome::Rejected,
         Err(errors) => panic!("{errors}\n{text}"),
     };
     assert_eq!(check_format(&program), [], "{text}");
@@ -96,14 +100,15 @@ fn compare(unit: &Unit, expected: &Evaluator<'_>, view: ContainerView<'_>, text:
     for &(_, var, _) in &unit.globals {
         let (name, kind) = (unit.name(var), unit.variables[var.0].kind);
         let real = match view.value(slot(name)) {
-            Some(Value::Int(value)) => value,
+            Some(Value::Int(value) | Value::Fraction(value)) => value,
             _ if kind == Type::Page => view.page(slot(name)).map_or(0, number),
             _ => first.variables[var.0],
         };
         same(name, vec![real], vec![expected.variables[var.0]]);
     }
     for (name, queue) in QUEUES.iter().zip(&expected.queues) {
-        same(name, view.queue(slot(name)).map(number).collect(), queue.clone().into());
+        let operand = name.replace('[', "_").replace(']', "");
+        same(name, view.queue(slot(&operand)).map(number).collect(), queue.clone().into());
     }
     for (name, field) in FIELDS.iter().zip(expected.fields) {
         same(
@@ -117,10 +122,17 @@ fn compare(unit: &Unit, expected: &Evaluator<'_>, view: ContainerView<'_>, text:
     {
         same("a bit", view.frames().map(|frame| bit(frame).into()).collect(), values.into());
     }
-    let mut cells = view.array(slot("cells")).to_vec();
-    cells.resize(expected.elements.len(), 0);
-    same("cells", cells, expected.elements.into());
-    same("seen", view.set(slot("seen")).collect(), expected.set.clone().into());
+    for (name, elements) in ARRAYS.iter().zip(expected.arrays) {
+        let element =
+            |index| view.element(slot(name), index).or(view.page_at(slot(name), index).map(number));
+        let real = (0..ELEMENTS as i64).map(|index| element(index).unwrap_or(0));
+        same(name, real.collect(), elements.into());
+    }
+    for (name, members) in SETS.iter().zip(&expected.sets) {
+        let (keys, values) = members.iter().copied().unzip();
+        same(name, view.set(slot(name)).collect(), keys);
+        same(name, view.map(slot(name)).map(|(_, value)| value).collect(), values);
+    }
 }
 
 #[cfg(test)]

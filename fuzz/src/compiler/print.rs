@@ -3,7 +3,7 @@
 use super::tree::*;
 
 /// The binary operators, from the loosest.
-const LEVELS: [&[&str]; 10] = [
+const PRECEDENCE: [&[&str]; 10] = [
     &["||"],
     &["&&"],
     &["|"],
@@ -18,7 +18,7 @@ const LEVELS: [&[&str]; 10] = [
 const ASSIGNMENT: usize = 0;
 const CHOICE: usize = 1;
 const LOOSEST_BINARY: usize = 2;
-const PREFIX: usize = LOOSEST_BINARY + LEVELS.len();
+const PREFIX: usize = LOOSEST_BINARY + PRECEDENCE.len();
 const POSTFIX: usize = PREFIX + 1;
 
 impl Type {
@@ -27,17 +27,22 @@ impl Type {
             Self::Int => "int",
             Self::Bool => "bool",
             Self::Page => "Page",
+            Self::Float => "float",
+            Self::Queue => "queue",
         }
     }
 }
 
 impl Unit {
     pub(super) fn print(&self) -> String {
+        let ([cells, small, rates, hands], [seen, counts, costs]) = (ARRAYS, SETS);
         let mut lines = vec![
-            format!("queue {};", QUEUES[2]),
-            format!("field {};\nfield {};", FIELDS[0], FIELDS[1]),
-            format!("int cells[{ELEMENTS}];"),
-            format!("set seen[{SET_CAPACITY}];"),
+            format!("queue {};\nqueue levels[{LEVELS}];", QUEUES[2]),
+            format!("field {};\nfield {};\nfield float {};", FIELDS[0], FIELDS[1], FIELDS[2]),
+            format!("int {cells}[{ELEMENTS}];\nuint{} {small}[{ELEMENTS}];", self.bits),
+            format!("float {rates}[{ELEMENTS}];\nPage {hands}[{ELEMENTS}];"),
+            format!("set {seen}[{SET_CAPACITY}];\nmap {counts}[{SET_CAPACITY}] in bytes;"),
+            format!("map float {costs}[{SET_CAPACITY}];"),
         ];
         for (word, var, value) in &self.globals {
             lines.push(format!("{word} {} = {};", self.name(*var), self.expr(value, CHOICE)));
@@ -117,10 +122,15 @@ impl Unit {
         }
     }
 
+    fn element(&self, name: &str, index: &Expr) -> String {
+        format!("{name}[{}]", self.expr(index, ASSIGNMENT))
+    }
+
     fn place(&self, place: &Place) -> String {
         match place {
             Place::Var(var) => self.name(*var).into(),
-            Place::Element(index) => format!("cells[{}]", self.expr(index, ASSIGNMENT)),
+            Place::Element(array, index) => self.element(ARRAYS[*array as usize], index),
+            Place::Entry(map, key) => self.element(SETS[*map as usize], key),
             Place::Field(page, field) => format!("{}.{}", self.expr(page, POSTFIX), FIELDS[*field]),
             Place::Bit(page, bit) => format!("{}.{}", self.expr(page, POSTFIX), BITS[*bit]),
         }
@@ -128,9 +138,8 @@ impl Unit {
 
     fn call(&self, name: &str, subject: Subject, arguments: &[Expr]) -> String {
         let subject = match subject {
-            Subject::Nothing => None,
-            Subject::Queue(queue) => Some(QUEUES[queue].to_owned()),
-            Subject::Set => Some("seen".to_owned()),
+            Subject::Nothing | Subject::Queue => None,
+            Subject::Set(set) => Some(SETS[set as usize].to_owned()),
         };
         let arguments = arguments.iter().map(|argument| self.expr(argument, ASSIGNMENT));
         format!("{name}({})", subject.into_iter().chain(arguments).collect::<Vec<_>>().join(", "))
@@ -141,13 +150,17 @@ impl Unit {
         let (level, text) = match expr {
             Expr::Number(value) if value % 2 == 0 && *value < 0 => (POSTFIX, format!("{value:#x}")),
             Expr::Number(value) => (PREFIX, value.to_string()),
+            Expr::Fraction(value) => (POSTFIX, format!("{value:?}")),
+            Expr::Promoted(it) | Expr::OnFractions(it) => return self.expr(it, least),
+            Expr::Queue(queue) => (POSTFIX, QUEUES[*queue].into()),
+            Expr::Level(index) => (POSTFIX, self.element("levels", index)),
             Expr::Name(name) => (POSTFIX, (*name).into()),
             Expr::Read(place) => (POSTFIX, self.place(place)),
             Expr::PageNumber(page) => (POSTFIX, format!("{}.number", self.expr(page, POSTFIX))),
             Expr::Prefix(operator, it) => (PREFIX, format!("{operator} {}", self.expr(it, PREFIX))),
             Expr::Binary(operator, left, right) => {
-                let level =
-                    LOOSEST_BINARY + LEVELS.iter().position(|it| it.contains(operator)).unwrap();
+                let level = LOOSEST_BINARY
+                    + PRECEDENCE.iter().position(|it| it.contains(operator)).unwrap();
                 (
                     level,
                     format!(

@@ -18,6 +18,7 @@ pub(super) struct Generator<'a> {
     /// The first variable of the innermost scope.
     scope_start: usize,
     result: Option<Type>,
+    is_inferred: bool,
     in_loop: bool,
     depth: usize,
 }
@@ -31,13 +32,14 @@ pub(super) fn generate(bytes: &[u8]) -> Unit {
         visible: Vec::new(),
         scope_start: 0,
         result: None,
+        is_inferred: false,
         in_loop: false,
         depth: 0,
     };
+    generator.unit.bits = 1 << generator.dice.below(6);
     generator.globals();
     for number in 0..generator.dice.below(4) {
-        let result =
-            generator.dice.pick(&[Some(Type::Int), Some(Type::Page), Some(Type::Bool), None]);
+        let result = (!generator.dice.one_in(5)).then(|| generator.any_type());
         let arguments = generator.dice.below(4);
         generator.event(format!("Helper{number}"), result, arguments);
     }
@@ -66,7 +68,13 @@ impl Generator<'_> {
             let formula = self.formula(&constants, 2);
             constants.push(self.global(word, Type::Int, false, formula));
         }
-        for kind in [Type::Int, Type::Int, Type::Bool, Type::Page, Type::Page] {
+        let formula = self.formula(&constants, 1);
+        self.global("int", Type::Int, true, formula);
+        for word in ["const float", "float", "float"] {
+            let formula = self.fraction_formula(&constants);
+            self.global(word, Type::Float, word == "float", formula);
+        }
+        for kind in [Type::Int, Type::Bool, Type::Page, Type::Page] {
             let number = Expr::Number(self.dice.integer());
             self.global(
                 kind.word(),
@@ -78,7 +86,7 @@ impl Generator<'_> {
     }
 
     fn any_type(&mut self) -> Type {
-        self.dice.pick(&[Type::Int, Type::Int, Type::Page, Type::Bool])
+        self.dice.pick(&[Type::Int, Type::Int, Type::Page, Type::Bool, Type::Float, Type::Queue])
     }
 
     /// A name that is new, or that of an outer scope's local, which it then hides.
@@ -102,7 +110,8 @@ impl Generator<'_> {
     }
 
     fn event(&mut self, name: String, result: Option<Type>, arguments: usize) {
-        self.result = result;
+        let is_inferred = result != Some(Type::Bool) && self.dice.one_in(2);
+        (self.result, self.is_inferred) = (result, is_inferred);
         let (arguments, statements) = self.scoped(|this| {
             let argument = |_| {
                 let (name, kind) = (this.local_name(), this.any_type());
@@ -112,10 +121,9 @@ impl Generator<'_> {
             let length =
                 if name == "Hint" { this.dice.between(2, 8) } else { this.dice.between(0, 3) };
             let mut statements: Vec<_> = (0..length).map(|_| this.statement()).collect();
-            statements.extend(result.map(|kind| Statement::Return(Some(this.value(kind, 2)))));
+            statements.extend(result.map(|_| this.leave(2)));
             (arguments, statements)
         });
-        let is_inferred = result != Some(Type::Bool) && self.dice.one_in(2);
         let body = Block { statements, style: Style::Braces };
         self.unit.events.push(Event { name, result, is_inferred, arguments, body });
     }
@@ -140,8 +148,30 @@ impl Generator<'_> {
         match self.dice.below(3) {
             0 if self.in_loop => Statement::Break,
             1 if self.in_loop => Statement::Continue,
-            _ => Statement::Return(self.result.map(|kind| self.value(kind, 1))),
+            _ => self.leave(1),
         }
+    }
+
+    fn leave(&mut self, depth: usize) -> Statement {
+        Statement::Return(self.result.map(|kind| match kind {
+            // An integer would make the result an integer.
+            Type::Float if self.is_inferred => self.fraction(depth),
+            _ => self.value(kind, depth),
+        }))
+    }
+
+    /// Moves a queue's tail to one side of its head.
+    fn insertion(&mut self) -> Statement {
+        let queue = self.dice.below(QUEUES.len());
+        let of = |name| Expr::on_queue(name, [Expr::Queue(queue)]);
+        let name = self.dice.pick(&["insert_before", "insert_after"]);
+        let pages = match self.is_careful() {
+            true => [of("head"), of("de_queue_tail")],
+            false => [self.some_page(1), self.some_page(1)],
+        };
+        let statements = vec![Statement::Expr(Expr::builtin(name, pages))];
+        let has_two = Expr::binary(">", of("length"), Expr::Number(1));
+        Statement::If(has_two, Block { statements, style: Style::Bare }, None)
     }
 
     fn statement(&mut self) -> Statement {
@@ -151,10 +181,12 @@ impl Generator<'_> {
                 let sum = Expr::binary("+", scaled, self.int(3));
                 Statement::Expr(Expr::Assign(Place::Var(CHECKSUM), "", sum.into()))
             }
+            3 if self.dice.one_in(3) => self.insertion(),
             3..8 => Statement::Expr(self.effect()),
             8 | 9 => {
                 let (name, kind) = (self.local_name(), self.any_type());
-                let value = (!self.dice.one_in(4)).then(|| self.value(kind, 2));
+                let has_value = kind == Type::Queue || !self.dice.one_in(4);
+                let value = has_value.then(|| self.value(kind, 2));
                 Statement::Declare(self.declare(name, kind, true), value)
             }
             10..13 => {

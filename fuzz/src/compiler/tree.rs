@@ -3,8 +3,12 @@
 pub(super) const FRAMES: usize = 4;
 pub(super) const ELEMENTS: usize = 4;
 pub(super) const SET_CAPACITY: usize = 3;
-pub(super) const QUEUES: [&str; 3] = ["_active_queue", "_inactive_queue", "spare"];
-pub(super) const FIELDS: [&str; 2] = ["weight", "age"];
+/// The last [`LEVELS`] are the array `levels`.
+pub(super) const QUEUES: [&str; 5] =
+    ["_active_queue", "_inactive_queue", "spare", "levels[0]", "levels[1]"];
+pub(super) const LEVELS: usize = 2;
+pub(super) const FIELDS: [&str; 3] = ["weight", "age", "cost"];
+pub(super) const FLOAT_FIELD: usize = 2;
 pub(super) const BITS: [&str; 2] = ["reference", "dirty"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,7 +16,30 @@ pub(super) enum Type {
     Int,
     Bool,
     Page,
+    Float,
+    Queue,
 }
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Array {
+    Ints,
+    Narrow,
+    Floats,
+    Pages,
+}
+
+/// The name of each [`Array`].
+pub(super) const ARRAYS: [&str; 4] = ["cells", "small", "rates", "hands"];
+
+#[derive(Clone, Copy)]
+pub(super) enum Set {
+    Plain,
+    IntMap,
+    FloatMap,
+}
+
+/// The name of each [`Set`].
+pub(super) const SETS: [&str; 3] = ["seen", "counts", "costs"];
 
 /// An index into [`Unit::variables`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +53,8 @@ pub(super) struct Variable {
 
 #[derive(Default)]
 pub(super) struct Unit {
+    /// The width of the elements of [`Array::Narrow`].
+    pub(super) bits: u32,
     pub(super) variables: Vec<Variable>,
     /// Each with the word that declares it and its first value.
     pub(super) globals: Vec<(&'static str, Var, Expr)>,
@@ -70,13 +99,23 @@ pub(super) enum Statement {
 
 pub(super) enum Place {
     Var(Var),
-    Element(Box<Expr>),
+    Element(Array, Box<Expr>),
+    Entry(Set, Box<Expr>),
     Field(Box<Expr>, usize),
     Bit(Box<Expr>, usize),
 }
 
 pub(super) enum Expr {
     Number(i64),
+    Fraction(f64),
+    /// An integer that becomes a fraction without being asked to.
+    Promoted(Box<Expr>),
+    /// An operator, an assignment or a built-in whose operands are fractions.
+    OnFractions(Box<Expr>),
+    /// An index into [`QUEUES`].
+    Queue(usize),
+    /// An element of `levels`.
+    Level(Box<Expr>),
     /// A predefined name.
     Name(&'static str),
     Read(Place),
@@ -95,12 +134,14 @@ pub(super) enum Expr {
     Builtin(&'static str, Subject, Vec<Expr>),
 }
 
-/// A built-in's first argument, if that is not a value.
+/// What a built-in works on.
 #[derive(Clone, Copy)]
 pub(super) enum Subject {
     Nothing,
-    Queue(usize),
-    Set,
+    /// The queue that is its first argument.
+    Queue,
+    /// This, which comes before its arguments.
+    Set(Set),
 }
 
 /// The operators that Arith computes, in the order of its flags.
@@ -115,6 +156,14 @@ impl Expr {
 
     pub(super) fn binary(operator: &'static str, left: Self, right: Self) -> Self {
         Self::Binary(operator, left.into(), right.into())
+    }
+
+    pub(super) fn on_fractions(self) -> Self {
+        Self::OnFractions(self.into())
+    }
+
+    pub(super) fn on_queue(name: &'static str, arguments: impl Into<Vec<Self>>) -> Self {
+        Self::Builtin(name, Subject::Queue, arguments.into())
     }
 
     pub(super) fn builtin(name: &'static str, arguments: impl Into<Vec<Self>>) -> Self {

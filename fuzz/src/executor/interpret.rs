@@ -1,6 +1,6 @@
 //! The reference interpreter. It reads the raw words, one at a time, and knows opcodes by number.
 
-use hipec_vm::program::Site;
+use hipec_vm::program::{Kind, Site};
 use hipec_vm::{EventId, PolicyError, Slot};
 
 use super::model::{FREE, Model, Occasion, PAGE_SIZE, Stop};
@@ -14,7 +14,7 @@ const ACTIVATE: u8 = 0x10;
 /// The integer operand that a word assigns to.
 pub(super) fn assigned(word: u32) -> Option<u8> {
     match word.to_be_bytes() {
-        [0x01 | 0x19 | 0x1B | 0x1F, to, ..] | [0x09, _, to, _] => Some(to),
+        [0x01 | 0x19 | 0x1B | 0x1F | 0x23 | 0x27, to, ..] | [0x09, _, to, _] => Some(to),
         _ => None,
     }
 }
@@ -69,7 +69,15 @@ impl Model {
 
     /// Runs a command, and says whether it was a test that held.
     fn execute(&mut self, bytes: [u8; 4], occasion: Occasion) -> Result<bool, PolicyError> {
-        let [opcode, a, b, c] = bytes;
+        let [opcode, mut a, mut b, c] = bytes;
+        let queue = match opcode {
+            0x04 | 0x05 | 0x11..=0x13 => Some(&mut a),
+            0x07 | 0x08 | 0x16 | 0x26 | 0x27 => Some(&mut b),
+            _ => None,
+        };
+        if let Some(queue) = queue {
+            *queue = self.aliases.get(queue).copied().unwrap_or(*queue);
+        }
         match opcode {
             0x02 => return Ok(compare(c, self.int(a), self.int(b))),
             0x03 => return Ok(logic(c, self.int(a) != 0, self.int(b) != 0)),
@@ -78,7 +86,7 @@ impl Model {
             0x0D => return Ok(self.frames[&self.page(a)?].state.referenced),
             0x0E => return Ok(self.frames[&self.page(a)?].state.modified),
             0x15 => return Ok(self.pages.get(&a) == self.pages.get(&b)),
-            0x1D => return Ok(self.in_set(a, self.int(b), c == 2)),
+            0x1D => return Ok(self.member(a, self.int(b), c == 2).is_some()),
 
             0x01 => {
                 let value = arith(c, self.int(a), self.int(b), &mut self.seed);
@@ -106,16 +114,37 @@ impl Model {
                 let value = *self.element(b, self.int(c))?;
                 self.set(Slot(a), value);
             }
-            0x1C => *self.element(a, self.int(b))? = self.int(c),
+            0x1C => {
+                *self.element(a, self.int(b))? = match self.kinds[&a] {
+                    Kind::Narrow { bits, .. } => self.int(c).rem_euclid(1 << bits),
+                    _ => self.int(c),
+                };
+            }
             0x1E => self.insert(a, self.int(b)),
             0x1F => {
-                let oldest = *self.sets[&b].1.front().ok_or(PolicyError::EmptySet)?;
-                self.in_set(b, oldest, c == 2);
+                let (oldest, _) = *self.sets[&b].1.front().ok_or(PolicyError::EmptySet)?;
+                self.member(b, oldest, c == 2);
                 self.set(Slot(a), oldest);
             }
             0x20 => self.hold(a, self.discardable.and_then(|page| self.holder_of(page))),
             0x21 => self.clean(self.page(a)?),
             0x22 => self.prefetch(self.int(a) as u64, occasion),
+            0x23 => {
+                let value = self.member(b, self.int(c), false);
+                self.set(Slot(a), value.unwrap_or(0));
+            }
+            0x24 => self.bind(a, self.int(b), self.int(c)),
+            0x25 => _ = self.aliases.insert(a, self.select(b, self.int(c))?),
+            0x26 => _ = self.aliases.insert(a, b),
+            // Without sizes, bytes are a length, and nothing is declined.
+            0x27 => self.set(Slot(a), self.queues[&b].len() as i64),
+            0x2B => {}
+            0x28 => {
+                let frame = *self.element(b, self.int(c))? as u64;
+                self.hold(a, (frame != 0).then_some(frame));
+            }
+            0x29 => *self.element(a, self.int(b))? = self.page(c).unwrap_or(0) as i64,
+            0x2A => self.link(self.page(a)?, self.page(b)?, c == 1)?,
             _ => panic!("opcode {opcode:02X} is not modelled"),
         }
         Ok(false)
@@ -131,6 +160,25 @@ impl Model {
         let queue = self.queue(queue);
         queue.insert(if at_head { 0 } else { queue.len() }, frame);
         Ok(())
+    }
+
+    fn link(&mut self, frame: u64, of: u64, towards_tail: bool) -> Result<(), PolicyError> {
+        let queue = match (self.queue_of(frame), self.queue_of(of)) {
+            (Some(_), _) => return Err(PolicyError::AlreadyQueued),
+            (_, None) => return Err(PolicyError::NotQueued),
+            (_, Some(FREE)) => return Err(PolicyError::BesideFree),
+            (_, Some(queue)) => self.queue(queue),
+        };
+        let place = queue.iter().position(|&it| it == of).expect("it is on this queue");
+        queue.insert(place + usize::from(towards_tail), frame);
+        Ok(())
+    }
+
+    fn select(&self, queues: u8, index: i64) -> Result<u8, PolicyError> {
+        let Kind::Queues { first, last } = self.kinds[&queues] else { panic!("it holds queues") };
+        let mut queues = first.0..=last.0;
+        let length = queues.len() as u64;
+        queues.nth(index as usize).ok_or(PolicyError::OutsideArray { index, length })
     }
 
     fn request(&mut self, size: i64, answer: u8, occasion: Occasion) {
@@ -150,7 +198,7 @@ impl Model {
     fn release(&mut self, frame: u64) {
         if self.frames.len() as i64 == self.int(Slot::MIN_FRAMES.0) {
             self.free(frame);
-            self.pages.retain(|_, held| *held != frame);
+            self.let_go(frame);
         } else {
             self.take_back(frame);
             self.set(Slot::WANTED, (self.int(Slot::WANTED.0) - 1).max(0));
@@ -229,17 +277,26 @@ impl Model {
         array.get_mut(index as usize).ok_or(PolicyError::OutsideArray { index, length })
     }
 
-    fn in_set(&mut self, set: u8, number: i64, remove: bool) -> bool {
+    /// The value of `number`, if it is a member.
+    fn member(&mut self, set: u8, number: i64, remove: bool) -> Option<i64> {
         let (_, members) = self.sets.get_mut(&set).expect("it is a set");
-        let found = members.contains(&number);
-        members.retain(|&member| !(remove && member == number));
+        let found = members.iter().find(|member| member.0 == number).map(|member| member.1);
+        members.retain(|member| !(remove && member.0 == number));
         found
     }
 
+    fn bind(&mut self, map: u8, key: i64, value: i64) {
+        if self.member(map, key, false).is_none() {
+            self.insert(map, key);
+        }
+        let (_, members) = self.sets.get_mut(&map).expect("it is a map");
+        members.iter_mut().filter(|member| member.0 == key).for_each(|member| member.1 = value);
+    }
+
     fn insert(&mut self, set: u8, number: i64) {
-        self.in_set(set, number, true);
+        let value = self.member(set, number, true).unwrap_or(0);
         let (capacity, members) = self.sets.get_mut(&set).expect("it is a set");
-        members.push_back(number);
+        members.push_back((number, value));
         if members.len() > *capacity {
             members.pop_front();
         }

@@ -43,6 +43,8 @@ struct Reference {
     page: u64,
     write: bool,
     next_use: u64,
+    /// Either every reference of a batch has one, or none has.
+    time: Option<u64>,
 }
 
 #[derive(Debug)]
@@ -53,6 +55,7 @@ enum Action {
     Burst(u32),
     /// Makes this the one discardable page.
     Discard(u64),
+    Remove(u64),
 }
 
 #[derive(Debug)]
@@ -156,12 +159,15 @@ impl Action {
             15 => dice.integer() as u64,
             _ => dice.between(0, 2 * min_frames + 1).into(),
         };
+        let has_times = dice.one_in(2);
         let reference = |dice: &mut Dice<'_>| Reference {
             page: page(dice),
             write: dice.one_in(3),
             next_use: dice.pick(&[1, 7, 9, u64::MAX]),
+            time: has_times.then(|| dice.pick(&[0, 3, 1000, u64::MAX])),
         };
-        match dice.below(10) {
+        match dice.below(11) {
+            10 => Self::Remove(page(dice)),
             7 => Self::Message(dice.integer()),
             8 => Self::Burst(dice.between(min_frames, frames)),
             9 => Self::Discard(page(dice)),
@@ -189,8 +195,8 @@ impl Pair {
         let application = manager.spawn();
         let region = manager.vm_map_hipec(application, program, &case.options).unwrap();
         let model = case.model(program.program());
-        let operands = program.program().operand_array();
-        let types = operands.map(|(slot, operand)| (slot, operand.kind.value_type())).collect();
+        let operands = model.kinds.iter();
+        let types = operands.map(|(&slot, kind)| (Slot(slot), kind.value_type())).collect();
         Self { manager, region, model, types }
     }
 
@@ -226,9 +232,11 @@ impl Pair {
                 let pages: Vec<_> = all.iter().map(|it| PageNumber(it.page)).collect();
                 let accesses: Vec<_> = all.iter().map(access).collect();
                 let next_uses: Vec<_> = all.iter().map(|it| it.next_use).collect();
-                manager.reference_all(region, &pages, &accesses, &next_uses)
+                let times: Vec<_> = all.iter().filter_map(|it| it.time).collect();
+                manager.reference_all_at(region, &pages, &accesses, &next_uses, &times)
             }
             Action::Message(message) => manager.hint(region, Hint::Message(message)),
+            Action::Remove(page) => manager.hint(region, Hint::Remove(PageRange::new(page, page))),
             Action::Burst(frames) => manager.set_partition_burst(frames),
             Action::Discard(page) => {
                 manager.hint(region, Hint::Need(PageRange::new(0, u64::MAX)))?;
@@ -243,13 +251,13 @@ impl Pair {
         for &(slot, value) in failure.operands() {
             let held = self.model.held(slot.0).expect("it is an operand");
             let agree = match (value, &held) {
-                (Value::Int(real), &Held::Int(model)) => real == model,
+                (Value::Int(real) | Value::Fraction(real), &Held::Int(model)) => real == model,
+                (Value::Queue(real), &Held::QueueVariable(model)) => real.0 == model,
                 (Value::NoPage, Held::Page(None)) => true,
                 (Value::Frame(_, page), &Held::Page(Some(place))) => {
                     page.map(|page| page.0) == frames[place].page
                 }
-                (Value::Length(length), Held::Queue(queue)) => length == queue.len() as u64,
-                (Value::Length(length), Held::Numbers(all)) => length == all.len() as u64,
+                (Value::Length(length), _) => held.length() == Some(length as usize),
                 _ => false,
             };
             assert!(agree, "{slot:?} holds {value:?}, not {held:?}, after {failure}");

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use hipec_vm::command::Command;
 use hipec_vm::program::{Formula, Hook, Kind, Site, Term};
 use hipec_vm::{Budget, PolicyError, Program, RegionOptions, Slot};
 
@@ -34,7 +35,7 @@ pub(super) struct Frame {
 pub(super) struct Model {
     pub(super) events: Vec<Vec<u32>>,
     hooks: Vec<Option<Hook>>,
-    kinds: BTreeMap<u8, Kind>,
+    pub(super) kinds: BTreeMap<u8, Kind>,
     /// The parameters that some command assigns to, which do not follow their defaults.
     assigned: BTreeSet<u8>,
     unreferenced_on_fault: bool,
@@ -47,8 +48,11 @@ pub(super) struct Model {
     pub(super) ints: BTreeMap<u8, i64>,
     pub(super) pages: BTreeMap<u8, u64>,
     pub(super) queues: BTreeMap<u8, VecDeque<u64>>,
-    /// Each set's capacity and members.
-    pub(super) sets: BTreeMap<u8, (usize, VecDeque<i64>)>,
+    /// The queue that each queue variable stands for.
+    pub(super) aliases: BTreeMap<u8, u8>,
+    /// Each set's or map's capacity, and its members with their values.
+    pub(super) sets: BTreeMap<u8, (usize, VecDeque<(i64, i64)>)>,
+    /// An array of pages holds frames, and 0 for none.
     pub(super) arrays: BTreeMap<u8, Vec<i64>>,
     pub(super) wishes: VecDeque<u64>,
     /// One page at most, since Discardable may choose freely among several.
@@ -79,13 +83,22 @@ impl Model {
             seed: options.seed,
             ..Self::default()
         };
+        // No command can tell whether these are up to date, unless it names them.
+        let words = program.events.iter().flat_map(|event| &event.words[1..]);
+        let operands = words.flat_map(|&word| Command::decode(word).unwrap().operands());
+        let named: BTreeSet<_> = operands.map(|(_, slot)| slot).collect();
+        for slot in [Slot::WRITE, Slot::TRACE_TIME].iter().filter(|it| !named.contains(it)) {
+            model.kinds.remove(&slot.0);
+        }
         for (&slot, kind) in &model.kinds {
             match *kind {
                 Kind::Int(value) | Kind::Const(value) => _ = model.ints.insert(slot, value),
                 Kind::Queue => _ = model.queues.insert(slot, VecDeque::new()),
+                Kind::QueueVariable => _ = model.aliases.insert(slot, Slot::ACTIVE_QUEUE.0),
                 _ => {}
             }
         }
+        model.set(Slot::SIZE, 1);
         model.set(Slot::MIN_FRAMES, options.min_frames.into());
         model.set(Slot::PAGE_SIZE, PAGE_SIZE as i64);
         model.grant(options.min_frames as usize);
@@ -94,8 +107,10 @@ impl Model {
 
     pub(super) fn int(&self, slot: u8) -> i64 {
         match self.kinds[&slot] {
-            Kind::Count(of) if self.queues.contains_key(&of.0) => self.queues[&of.0].len() as i64,
-            Kind::Count(of) => self.sets[&of.0].1.len() as i64,
+            Kind::Count(of) | Kind::Bytes(of) => match self.queues.get(&of.0) {
+                Some(queue) => queue.len() as i64,
+                None => self.sets[&of.0].1.len() as i64,
+            },
             _ => self.ints.get(&slot).copied().unwrap_or(0),
         }
     }
@@ -130,7 +145,7 @@ impl Model {
         match Slot(slot) {
             Slot::NUMBER => page.map_or(-1, |page| page as i64),
             Slot::DISCARDABLE => (page.is_some() && *page == self.discardable).into(),
-            Slot::RESIDENT => page.is_some().into(),
+            Slot::RESIDENT | Slot::OBJECT_SIZE => page.is_some().into(),
             _ => fields.get(&slot).copied().unwrap_or(0),
         }
     }
@@ -164,19 +179,24 @@ impl Model {
 
     pub(super) fn resize(&mut self) {
         self.set(Slot::FRAMES, self.frames.len() as i64);
+        self.set(Slot::CAPACITY, self.frames.len() as i64);
         for (&slot, kind) in &self.kinds {
             let Some(value) = kind.formula().map(|formula| self.evaluate(formula)) else {
                 continue;
             };
             let size = value.max(0) as usize;
             match kind {
-                Kind::Array(_) => self.arrays.entry(slot).or_default().resize(size, 0),
-                Kind::Set(_) => {
+                Kind::Array(_) | Kind::Narrow { .. } | Kind::Pages(_) => {
+                    self.arrays.entry(slot).or_default().resize(size, 0);
+                }
+                Kind::Set(_) | Kind::Map(_) => {
                     let (capacity, members) = self.sets.entry(slot).or_default();
                     *capacity = size;
                     members.drain(..members.len().saturating_sub(size));
                 }
-                _ if self.assigned.contains(&slot) => _ = self.ints.entry(slot).or_insert(value),
+                _ if matches!(kind, Kind::Initial(_)) || self.assigned.contains(&slot) => {
+                    self.ints.entry(slot).or_insert(value);
+                }
                 _ => _ = self.ints.insert(slot, value),
             }
         }
@@ -210,10 +230,17 @@ impl Model {
         self.queue(FREE).push_back(frame);
     }
 
+    /// Takes a frame out of every page operand and array of pages.
+    pub(super) fn let_go(&mut self, frame: u64) {
+        self.pages.retain(|_, held| *held != frame);
+        let arrays = self.arrays.iter_mut().filter(|it| matches!(self.kinds[it.0], Kind::Pages(_)));
+        arrays.flat_map(|it| it.1).filter(|held| **held == frame as i64).for_each(|held| *held = 0);
+    }
+
     pub(super) fn take_back(&mut self, frame: u64) {
         self.unqueue(frame);
         self.evict(frame);
-        self.pages.retain(|_, held| *held != frame);
+        self.let_go(frame);
         self.frames.remove(&frame);
         let index = self.by_index.iter().position(|&it| it == frame).expect("it is listed");
         self.by_index.swap_remove(index);
@@ -228,6 +255,15 @@ impl Model {
                 self.grant_wishes()
             }
             Action::Burst(frames) => self.reclaim_down_to(frames as usize),
+            Action::Remove(page) => {
+                if let Some(frame) = self.holder_of(page) {
+                    self.frame(frame).state.dirty = false;
+                    self.free(frame);
+                    self.queue(FREE).rotate_right(1);
+                    self.let_go(frame);
+                }
+                Ok(())
+            }
             Action::Discard(page) => {
                 if let Some(needed) = self.discardable.and_then(|page| self.holder_of(page)) {
                     let state = &mut self.frame(needed).state;
@@ -239,10 +275,14 @@ impl Model {
         }
     }
 
-    fn reference(&mut self, Reference { page, write, next_use }: Reference) -> Result<(), Stop> {
+    fn reference(&mut self, reference: Reference) -> Result<(), Stop> {
+        let Reference { page, write, next_use, time } = reference;
         self.counts.references += 1;
         self.set(Slot::TIME, self.counts.references as i64);
         self.set(Slot::FAULT_PAGE, page as i64);
+        self.set(Slot::WRITE, write.into());
+        let time = time.unwrap_or(self.counts.references);
+        self.set(Slot::TRACE_TIME, time.try_into().unwrap_or(i64::MAX));
         self.set(Slot::NEXT_USE, next_use.try_into().unwrap_or(i64::MAX));
         if let Some(frame) = self.holder_of(page) {
             self.touch(frame, true, write);
@@ -292,6 +332,7 @@ impl Model {
             if self.holder_of(page).is_none() {
                 self.set(Slot::FAULT_PAGE, page as i64);
                 self.set(Slot::NEXT_USE, i64::MAX);
+                self.set(Slot::WRITE, 0);
                 self.set(Slot::PREFETCHING, 1);
                 let frame = self.map(page, false, false)?;
                 self.counts.prefetches += 1;
@@ -322,8 +363,14 @@ impl Model {
             Kind::None => return None,
             Kind::Page => Held::Page(self.pages.get(&slot).map(place)),
             Kind::Queue => Held::Queue(self.queues[&slot].iter().map(place).collect()),
-            Kind::Set(_) => Held::Numbers(self.sets[&slot].1.iter().copied().collect()),
-            Kind::Array(_) => Held::Numbers(self.arrays[&slot].clone()),
+            Kind::QueueVariable => Held::QueueVariable(self.aliases[&slot]),
+            Kind::Queues { first, last } => Held::Queues((first.0..=last.0).len()),
+            Kind::Set(_) | Kind::Map(_) => Held::Members(self.sets[&slot].1.clone().into()),
+            Kind::Array(_) | Kind::Narrow { .. } => Held::Numbers(self.arrays[&slot].clone()),
+            Kind::Pages(_) => {
+                let page = |&held: &i64| (held != 0).then(|| place(&(held as u64)));
+                Held::Pages(self.arrays[&slot].iter().map(page).collect())
+            }
             Kind::Field | Kind::SystemField => {
                 Held::Numbers(self.frames.keys().map(|&frame| self.field(frame, slot)).collect())
             }

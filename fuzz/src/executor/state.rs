@@ -26,8 +26,27 @@ pub(super) enum Held {
     Int(i64),
     Page(Option<usize>),
     Queue(Vec<usize>),
-    /// A set's members, an array's elements, or a field's value in each frame.
+    /// An array's elements, or a field's value in each frame.
     Numbers(Vec<i64>),
+    /// A map's keys and values. A set's values are 0.
+    Members(Vec<(i64, i64)>),
+    Pages(Vec<Option<usize>>),
+    QueueVariable(u8),
+    /// How many queues an array has.
+    Queues(usize),
+}
+
+impl Held {
+    pub(super) fn length(&self) -> Option<usize> {
+        match self {
+            Self::Queue(all) => Some(all.len()),
+            Self::Numbers(all) => Some(all.len()),
+            Self::Members(all) => Some(all.len()),
+            Self::Pages(all) => Some(all.len()),
+            Self::Queues(length) => Some(*length),
+            Self::Int(_) | Self::Page(_) | Self::QueueVariable(_) => None,
+        }
+    }
 }
 
 impl State {
@@ -37,11 +56,19 @@ impl State {
         };
         let held = |&(slot, kind): &(Slot, Type)| {
             let held = match (kind, view.value(slot)) {
-                (_, Some(Value::Int(value))) => Held::Int(value),
+                (_, Some(Value::Int(value) | Value::Fraction(value))) => Held::Int(value),
+                (_, Some(Value::Queue(queue))) => Held::QueueVariable(queue.0),
+                (Type::Queues, Some(Value::Length(length))) => Held::Queues(length as usize),
+                (Type::Pages, Some(Value::Length(length))) => Held::Pages(
+                    (0..length as i64).map(|it| view.page_at(slot, it).map(place)).collect(),
+                ),
                 (Type::Page, _) => Held::Page(view.page(slot).map(place)),
                 (Type::Queue, _) => Held::Queue(view.queue(slot).map(place).collect()),
-                (Type::Set, _) => Held::Numbers(view.set(slot).collect()),
-                (Type::Array, _) => Held::Numbers(view.array(slot).to_vec()),
+                (Type::Set, _) => Held::Members(view.set(slot).map(|it| (it, 0)).collect()),
+                (Type::Map, _) => Held::Members(view.map(slot).collect()),
+                (Type::Array, _) => {
+                    Held::Numbers((0..).map_while(|index| view.element(slot, index)).collect())
+                }
                 (Type::Field, _) => {
                     Held::Numbers(view.frames().filter_map(|it| it.field(slot)).collect())
                 }

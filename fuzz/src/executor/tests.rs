@@ -38,7 +38,7 @@ fn the_executor_agrees_with_the_reference_interpreter() {
 
     let errors: HashSet<_> =
         reports.iter().filter_map(|report| report.error.as_ref().map(discriminant)).collect();
-    assert_eq!(errors.len(), 7, "every policy error but the watchdog's is reached");
+    assert_eq!(errors.len(), 8, "every policy error but the watchdog's is reached");
 
     let name = |opcode: u8| COMMANDS[usize::from(opcode)].mnemonic;
     let pairs = reports.iter().flat_map(|report| &report.pairs);

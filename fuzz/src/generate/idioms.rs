@@ -2,14 +2,14 @@
 
 use hipec_vm::Slot;
 use hipec_vm::command::Command::*;
-use hipec_vm::command::{ArithOp, Bit, CompOp, End, Key, Rank, Role, Switch, Take};
+use hipec_vm::command::{ArithOp, Bit, CompOp, End, Key, Rank, Role, Side, Switch, Take};
 
 use super::Writer;
 
 impl Writer<'_, '_> {
     pub(super) fn idiom(&mut self) {
         let page = self.slot(Role::Page);
-        match self.dice.below(16) {
+        match self.dice.below(23) {
             0 => self.arithmetic(),
             1 => self.transfer(page),
             2 => self.second_chance(page),
@@ -27,6 +27,12 @@ impl Writer<'_, '_> {
             12 => self.dequeued(page, |this| this.compare_field(page)),
             13 => self.dequeued(page, |this| this.free_if_clean(page)),
             14 if !self.is_long() => self.guards(),
+            15 => self.fractions(),
+            16 => self.link(page),
+            17 => self.decline_if_large(),
+            18 if self.operands.has(Role::Map) => self.update_entry(),
+            19 if self.operands.has(Role::Pages) => self.exchange_page(page),
+            20 | 21 if self.operands.has(Role::Queues) => self.choose_queue(),
             _ => self.resize(page),
         }
     }
@@ -137,16 +143,70 @@ impl Writer<'_, '_> {
         self.push_nearly(Insert { set, number: Slot::FAULT_PAGE });
     }
 
-    fn update_element(&mut self) {
-        let (array, length) = self.dice.pick(&self.operands.arrays);
-        let (index, to) = (self.operands.counter, self.slot(Role::IntOut));
+    /// Writes `body` with an index that, as a rule, is inside `array`.
+    fn indexing(&mut self, array: Slot, body: impl FnOnce(&mut Self, Slot)) {
+        let (index, length) = (self.operands.counter, self.operands.length(array));
         self.provided(Comp { left: length, right: self.operands.zero, op: CompOp::Gt }, |this| {
             this.push(Arith { to: index, by: Slot::FAULT_PAGE, op: ArithOp::Hash });
             this.push(Arith { to: index, by: length, op: ArithOp::Rem });
+            body(this, index);
+        });
+    }
+
+    fn update_element(&mut self) {
+        let (array, to) = (self.slot(Role::Array), self.slot(Role::IntOut));
+        self.indexing(array, |this, index| {
             this.push(Load { to, array, index });
             this.any_arith(to);
             this.push(Store { array, index, value: to });
         });
+    }
+
+    fn update_entry(&mut self) {
+        let (map, to) = (self.slot(Role::Map), self.slot(Role::IntOut));
+        self.push_nearly(Lookup { to, map, key: Slot::FAULT_PAGE });
+        self.any_arith(to);
+        self.push_nearly(Bind { map, key: Slot::FAULT_PAGE, value: to });
+    }
+
+    fn exchange_page(&mut self, page: Slot) {
+        let (pages, old) = (self.slot(Role::Pages), self.slot(Role::PageOut));
+        self.indexing(pages, |this, index| {
+            this.push(LoadPage { page: old, pages, index });
+            this.with_page(page, |this| this.push(StorePage { pages, index, page }));
+        });
+    }
+
+    fn choose_queue(&mut self) {
+        let (to, queue) = (self.slot(Role::QueueOut), self.slot(Role::Queue));
+        if self.dice.one_in(2) {
+            return self.push(CopyQ { to, queue });
+        }
+        let queues = self.slot(Role::Queues);
+        self.indexing(queues, |this, index| this.push(Select { to, queues, index }));
+    }
+
+    fn link(&mut self, page: Slot) {
+        let link = Link { page, of: self.slot(Role::Page), side: self.dice.pick(Side::ALL) };
+        self.guarding(link, |this| this.push(link));
+    }
+
+    fn decline_if_large(&mut self) {
+        let is_large = Comp { left: Slot::SIZE, right: self.slot(Role::Int), op: CompOp::Gt };
+        self.when(is_large, |this| this.push(Decline {}));
+    }
+
+    /// Arithmetic on real fractions. Most integers stand for ones that are next to nothing.
+    fn fractions(&mut self) {
+        use ArithOp::{Exp, FAdd, FDiv, FMul, FSub, Float, Int, Log2, Pow};
+        let to = self.slot(Role::IntOut);
+        self.arith(to, Float);
+        for _ in 0..self.dice.between(1, 3) {
+            let [positive, negative] = self.operands.fractions;
+            let by = self.dice.pick(&[positive, negative, to]);
+            let op = self.dice.pick(&[FAdd, FSub, FMul, FDiv, Pow, Exp, Log2, Int]);
+            self.push_nearly(Arith { to, by, op });
+        }
     }
 
     fn rank(&mut self, page: Slot) {

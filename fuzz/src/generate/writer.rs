@@ -154,7 +154,9 @@ impl<'a, 'bytes> Writer<'a, 'bytes> {
     /// Any command for which `wanted` holds, but none that transfers control.
     fn any(&mut self, wanted: impl Fn(&Spec) -> bool) -> Command {
         let is_control = |spec: &Spec| ["Return", "Jump", "Activate"].contains(&spec.mnemonic);
-        let specs: Vec<_> = COMMANDS.iter().filter(|it| wanted(it) && !is_control(it)).collect();
+        let is_possible = |spec: &Spec| spec.arguments.iter().all(|it| self.operands.has(it.1));
+        let suits = |spec: &&Spec| wanted(spec) && !is_control(spec) && is_possible(spec);
+        let specs: Vec<_> = COMMANDS.iter().filter(suits).collect();
         let spec = self.dice.pick(&specs);
         let mut bytes = [spec.opcode, 0, 0, 0];
         for (byte, &(_, role)) in bytes[1..].iter_mut().zip(spec.arguments) {
@@ -164,8 +166,7 @@ impl<'a, 'bytes> Writer<'a, 'bytes> {
     }
 
     /// Writes `body` behind whatever keeps `command` from failing.
-    fn guarding(&mut self, command: Command, body: impl FnOnce(&mut Self)) {
-        let size_of = |all: &[(Slot, Slot)], slot| all.iter().find(|it| it.0 == slot).unwrap().1;
+    pub(super) fn guarding(&mut self, command: Command, body: impl FnOnce(&mut Self)) {
         let zero = self.operands.zero;
         match command {
             EnQueue { page, .. } => self.with_page(page, |this| {
@@ -179,11 +180,18 @@ impl<'a, 'bytes> Writer<'a, 'bytes> {
                 this.provided(InQ { queue, page: of }, body);
             }),
             Oldest { set, .. } => {
-                let left = size_of(&self.operands.sets, set);
+                let left = self.operands.length(set);
                 self.provided(Comp { left, right: zero, op: CompOp::Gt }, body);
             }
-            Load { array, index, .. } | Store { array, index, .. } => {
-                let right = size_of(&self.operands.arrays, array);
+            Link { page, of, .. } => self.with_page(page, |this| {
+                this.with_page(of, |this| this.ready_to_link(page, of, body));
+            }),
+            Load { array, index, .. }
+            | Store { array, index, .. }
+            | LoadPage { pages: array, index, .. }
+            | StorePage { pages: array, index, .. }
+            | Select { queues: array, index, .. } => {
+                let right = self.operands.length(array);
                 self.provided(Comp { left: index, right, op: CompOp::Lt }, |this| {
                     this.provided(Comp { left: index, right: zero, op: CompOp::Ge }, body);
                 });
@@ -193,6 +201,21 @@ impl<'a, 'bytes> Writer<'a, 'bytes> {
                 None => body(self),
             },
         }
+    }
+
+    /// Writes `body` so that, as a rule, `page` is loose in it and `of` is on a queue in use.
+    fn ready_to_link(&mut self, page: Slot, of: Slot, body: impl FnOnce(&mut Self)) {
+        let queue = self.slot(Role::Queue);
+        self.provided_not(Same { left: page, right: of }, |this| {
+            this.provided_not(InQ { queue: Slot::FREE_QUEUE, page: of }, |this| {
+                this.provided(InQ { queue, page: of }, |this| {
+                    if this.is_careful() {
+                        this.push(Remove { page });
+                    }
+                    body(this);
+                });
+            });
+        });
     }
 
     pub(super) fn block(&mut self) {

@@ -72,6 +72,21 @@ impl Machine {
         }
     }
 
+    /// The pages of `range` that were `resident` have left unwritten, and hold what the store has.
+    pub(super) fn removed(
+        &mut self,
+        region: RegionId,
+        range: PageRange,
+        resident: &BTreeSet<PageNumber>,
+    ) {
+        for page in resident.iter().filter(|&&it| range.contains(it)).map(|&it| (region, it)) {
+            let is_gone = !self.mapped.contains_key(&page) && !self.owed.contains_key(&page);
+            assert!(is_gone, "{page:?} was removed, but is mapped or is to be written");
+            let stored = self.stored(page).unwrap_or(0);
+            self.expected.entry(page).and_modify(|data| *data = stored);
+        }
+    }
+
     pub(super) fn resident(&self, region: RegionId) -> BTreeSet<PageNumber> {
         self.mapped.keys().filter(|page| page.0 == region).map(|page| page.1).collect()
     }

@@ -201,20 +201,26 @@ impl<'a> World<'a> {
         let first = self.page().0;
         let last = self.dice.pick(&[first, first, first + 1, first + 4, 0, u64::MAX]);
         let range = PageRange::new(first, last);
-        let hint = match self.dice.below(8) {
+        let hint = match self.dice.below(9) {
             0 | 1 => Hint::Discard(range),
             2 => Hint::Need(range),
             3 => Hint::Pin(range),
             4 => Hint::Unpin(range),
             5 => Hint::Prefetch(range),
             6 => Hint::FlushDiscardable,
+            7 => Hint::Remove(range),
             _ => Hint::Message(self.dice.integer()),
         };
         let Tenant { region, options, pinned, .. } = &mut self.tenants[actor];
+        let resident = self.manager.host().resident(*region);
         self.manager.hint(*region, hint)?;
         match hint {
             Hint::Pin(_) => pinned.extend(range.pages()),
             Hint::Unpin(_) => pinned.retain(|&page| !range.contains(page)),
+            Hint::Remove(_) => {
+                pinned.retain(|&page| !range.contains(page));
+                self.manager.host_mut().removed(*region, range, &resident);
+            }
             Hint::Discard(_) | Hint::Need(_) if options.discard != DiscardMode::Ignore => {
                 self.manager.host_mut().mark(*region, range, hint == Hint::Discard(range));
             }
