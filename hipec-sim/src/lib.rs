@@ -52,8 +52,8 @@ pub use hipec_trace::{
     TraceError, TraceOptions, Workload, WorkloadError, WorkloadKey, WorkloadKind, trace,
 };
 pub use replay::{
-    FramesHeld, PolicyChoice, RegionPolicy, Replay, ReplayError, ReplayOptions, Report, Resolver,
-    miss_ratio, replay,
+    ByteCounts, FramesHeld, PolicyChoice, RegionPolicy, Replay, ReplayError, ReplayOptions, Report,
+    Resolver, miss_ratio, replay,
 };
 
 /// A list of zeros, or an error where `vec!` would abort for want of memory.
@@ -68,5 +68,8 @@ fn zeroed<T: Clone + Default>(length: usize) -> Result<Vec<T>, std::collections:
 #[doc(hidden)]
 pub mod internal {
     pub use crate::replay::Phases;
-    pub use crate::words::{parse_budget, parse_discard, parse_duration, parse_on_error};
+    pub use crate::words::{
+        MAX_POLICY_MEMORY, parse_budget, parse_discard, parse_duration, parse_on_error,
+        parse_policy_memory,
+    };
 }

@@ -7,11 +7,10 @@ use std::ops::Range;
 use std::str::FromStr;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use hipec_vm::{Error, SimulatedHost};
+use hipec_vm::Error;
 
 use crate::{
-    Batch, NextUses, PolicyChoice, Recording, Replay, ReplayError, ReplayOptions, Report, Source,
-    parallel,
+    Batch, NextUses, PolicyChoice, Recording, ReplayError, ReplayOptions, Report, Source, parallel,
 };
 
 /// One replay of a [`Sweep`].
@@ -135,21 +134,20 @@ impl<'a> Sweep<'a> {
         if job.policy.program.needs_future() {
             options.future.clone_from(&self.future);
         }
-        let mut replay = Replay::new(&job.policy, &options, SimulatedHost::default())?;
+        let mut replay = crate::replay::start(&job.policy, &options)?;
         let (mut source, mut batch) = (self.recording.slice(0..self.length(job)), Batch::default());
-        let mut reported = 0;
+        let mut unreported = 0;
         while source.fill(&mut batch)? {
             replay.feed(&batch)?;
-            let unreported = replay.position() - reported;
+            unreported += batch.len() as u64;
             if unreported >= REPORT_EVERY {
-                self.count(unreported);
-                reported += unreported;
+                self.count(std::mem::take(&mut unreported));
                 if abandoned.load(Relaxed) {
                     return Ok(None);
                 }
             }
         }
-        self.count(replay.position() - reported);
+        self.count(unreported);
         replay.report().map(Some)
     }
 }

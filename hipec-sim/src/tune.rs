@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 
 use hashbrown::HashSet;
-use hipec_vm::Error;
+use hipec_vm::{Error, Value};
 
+use crate::replay::replacer;
 use crate::sweep::{Job, Sweep};
 use crate::{CostModel, PolicyChoice, ReplayError, ReplayOptions, Report};
 
@@ -23,12 +24,14 @@ pub struct TuneOptions {
     pub trials: usize,
     /// Minimise this model's elapsed time instead of the faults.
     pub model: Option<CostModel>,
+    /// In a replay of objects, minimise the bytes missed instead of either.
+    pub missed_bytes: bool,
 }
 
 impl TuneOptions {
     /// At most 200 trials for the fewest faults.
     pub fn new(ranges: Vec<(String, RangeInclusive<i64>)>, training: usize) -> Self {
-        Self { ranges, training, trials: 200, model: None }
+        Self { ranges, training, trials: 200, model: None, missed_bytes: false }
     }
 }
 
@@ -80,7 +83,7 @@ pub fn tune(
     options: &ReplayOptions,
     tuning: &TuneOptions,
 ) -> Result<Tuned, ReplayError> {
-    let start = starting_point(policy, options.frames, tuning)?;
+    let start = starting_point(policy, options, tuning)?;
     let base = Job { limit: Some(tuning.training), ..Job::new(policy.clone(), options.clone()) };
     let first = sweep.run(std::slice::from_ref(&base))?.remove(0)?;
     let (tried, best) = (HashSet::from([start.clone()]), (start.clone(), first.clone()));
@@ -111,10 +114,22 @@ pub fn tune(
 /// The values that the policy has now. Both ends of each range must be ones that it takes.
 fn starting_point(
     policy: &PolicyChoice,
-    frames: u32,
+    options: &ReplayOptions,
     tuning: &TuneOptions,
 ) -> Result<Point, ReplayError> {
-    let parameters = policy.program.parameters(frames);
+    let mut parameters = policy.program.parameters(options.frames);
+    // A default may follow `_capacity`. If the policy is refused here, its first replay will say so.
+    if let Some(Ok(cache)) = options.bytes.map(|bytes| replacer(policy, options, bytes)) {
+        for (slot, operand) in policy.program.program().operand_array() {
+            let parameter =
+                parameters.iter_mut().find(|it| operand.name.as_ref() == Some(&it.name));
+            if let (Some(parameter), Some(Value::Int(value))) =
+                (parameter, cache.view().value(slot))
+            {
+                parameter.default = value;
+            }
+        }
+    }
     let value = |(name, range): &(String, RangeInclusive<i64>)| {
         for end in [range.start(), range.end()] {
             let mut extreme = policy.clone();
@@ -168,7 +183,8 @@ impl Search<'_, '_> {
 
     fn cost(&self, report: &Report) -> u128 {
         let time = self.tuning.model.map(|model| model.elapsed(&report.stats).as_nanos());
-        time.unwrap_or(report.stats.faults.into())
+        let bytes = report.bytes.filter(|_| self.tuning.missed_bytes).map(|it| it.missed.into());
+        bytes.or(time).unwrap_or(report.stats.faults.into())
     }
 
     /// Tries the points that are new, as far as the trials go. Returns whether one is a new best.

@@ -64,3 +64,14 @@ pub fn parse_discard(text: &str) -> Result<DiscardMode, &'static str> {
         _ => Err("write ignore, lazy, pre-flush, pre-flush:BATCH or on-demand"),
     }
 }
+
+/// The most that the limit on a policy's memory can be raised to.
+pub const MAX_POLICY_MEMORY: u64 = 10 << 30;
+
+/// Reads a limit on a policy's memory, such as `64MiB`.
+pub fn parse_policy_memory(text: &str) -> Result<u64, String> {
+    match hipec_trace::internal::parse_size(text).map_err(|error| error.to_string())? {
+        bytes @ ..=MAX_POLICY_MEMORY => Ok(bytes),
+        _ => Err("a policy can have at most 10GiB of memory".to_owned()),
+    }
+}

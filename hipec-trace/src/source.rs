@@ -23,6 +23,10 @@ pub struct Batch {
     pub pages: Vec<PageNumber>,
     /// Whether each reference reads or writes. It is as long as `pages`.
     pub accesses: Vec<Access>,
+    /// The bytes in each reference's object. It is as long as `pages`, or empty if there are none.
+    pub sizes: Vec<u64>,
+    /// The trace's own time of each reference. It is as long as `pages`, or empty if there are none.
+    pub times: Vec<u64>,
     /// What to do after the last reference.
     pub directive: Option<Directive>,
     /// The line that held `directive`, if it came from a trace.
@@ -53,11 +57,13 @@ impl Batch {
     pub fn truncate(&mut self, len: usize) {
         self.pages.truncate(len);
         self.accesses.truncate(len);
+        self.sizes.truncate(len);
+        self.times.truncate(len);
         self.directive = None;
         self.directive_line = None;
     }
 
-    /// Appends a reference.
+    /// Appends a reference that has no size and no time.
     #[inline]
     pub fn push(&mut self, page: PageNumber, access: Access) {
         self.pages.push(page);

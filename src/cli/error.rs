@@ -8,7 +8,7 @@ use hipec::sim::{ReplayError, TraceError, WorkloadError};
 use hipec::vm::diagnostic::Diagnostics;
 use hipec::{LoadError, vm};
 
-use super::{messages, text};
+use super::{messages, policy, text};
 
 pub(crate) type Result<T = ()> = std::result::Result<T, Error>;
 
@@ -101,6 +101,9 @@ impl From<ReplayError> for Error {
                 let when = format!("{policy} had reached reference {}", text::count(reference));
                 diagnostics.items.iter_mut().for_each(|it| it.notes.push((when.clone(), None)));
                 Self::Terminated(diagnostics)
+            }
+            ReplayError::Refused { error: vm::Error::PolicyMemory { bytes, .. }, .. } => {
+                Self::input(format!("{error}; {}", policy::memory_advice(bytes)))
             }
             ReplayError::RegionFrames { .. }
             | ReplayError::Refused {

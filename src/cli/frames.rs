@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use hipec::sim::PageSize;
-use hipec::vm::MAX_FRAMES;
+use hipec::vm::{MAX_FRAMES, MAX_WEIGHT};
 use hipec_trace::internal::parse_size;
 
 use super::{Error, Result, parse, text};
@@ -51,6 +51,26 @@ impl fmt::Display for Frames {
     }
 }
 
+/// The flags of a command that takes one amount of memory, for pages or for objects.
+#[derive(clap::Args)]
+pub(crate) struct MemoryArgs {
+    /// The memory: a count (1000), a size (64MiB) or a share of the footprint (10%)
+    #[arg(long, short, value_name = "N", required_unless_present = "bytes")]
+    frames: Option<Frames>,
+    /// The memory for objects of the sizes that the input gives: a size or a share of the footprint
+    #[arg(long, value_name = "SIZE", value_parser = Frames::of_bytes, conflicts_with_all = FOR_PAGES)]
+    pub(crate) bytes: Option<Frames>,
+}
+
+/// The flags that cannot go with `--bytes` in any command.
+pub(crate) const FOR_PAGES: [&str; 4] = ["frames", "discard", "page_buffering", "spare_frames"];
+
+impl MemoryArgs {
+    pub(crate) fn amount(&self) -> Frames {
+        self.bytes.or(self.frames).expect("one of them is required")
+    }
+}
+
 /// One amount, or those that `LOW..HIGH[:STEPS]` stands for, each a constant factor above the last.
 #[derive(Clone, Debug)]
 pub(crate) struct FrameRange(pub(crate) Vec<Frames>);
@@ -59,11 +79,25 @@ impl FromStr for FrameRange {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let Some((low, rest)) = text.split_once("..") else { return Ok(Self(vec![text.parse()?])) };
+        Self::of(text, str::parse)
+    }
+}
+
+impl FrameRange {
+    /// Reads a value of `compare --bytes`.
+    pub(crate) fn of_bytes(text: &str) -> std::result::Result<Self, String> {
+        Self::of(text, Frames::of_bytes)
+    }
+
+    fn of(
+        text: &str,
+        amount: fn(&str) -> std::result::Result<Frames, String>,
+    ) -> std::result::Result<Self, String> {
+        let Some((low, rest)) = text.split_once("..") else { return Ok(Self(vec![amount(text)?])) };
         let (high, steps) = rest.split_once(':').unwrap_or((rest, "12"));
         let steps = steps.parse().ok().filter(|steps| (2..=1000).contains(steps));
         let steps: u32 = steps.ok_or("a range has from 2 to 1000 steps")?;
-        let (low, high, make): (_, _, fn(f64) -> Frames) = match (low.parse()?, high.parse()?) {
+        let (low, high, make): (_, _, fn(f64) -> Frames) = match (amount(low)?, amount(high)?) {
             (Frames::Count(low), Frames::Count(high))
                 if low < high && high - low < steps.into() =>
             {
@@ -91,6 +125,26 @@ impl FromStr for FrameRange {
 }
 
 impl Frames {
+    /// Reads a value of `--bytes`, where a bare number is a size.
+    pub(crate) fn of_bytes(text: &str) -> std::result::Result<Self, String> {
+        match parse_size(text) {
+            _ if text.trim().ends_with('%') => text.parse(),
+            Ok(bytes @ 1..=MAX_WEIGHT) => Ok(Self::Bytes(bytes)),
+            Ok(_) => Err(format!("write a size from 1 byte to {}", text::bytes(MAX_WEIGHT))),
+            Err(_) => Err("write a size (64MiB) or a share of the footprint (10%)".to_owned()),
+        }
+    }
+
+    /// A value of `--bytes` as a number. A share of `footprint` is rounded down, and is at least 1.
+    pub(crate) fn resolve_bytes(self, footprint: u64) -> u64 {
+        match self {
+            Self::Count(bytes) | Self::Bytes(bytes) => bytes,
+            Self::Percent(percent) => {
+                ((percent * footprint as f64 / 100.0 + 1e-6) as u64).clamp(1, MAX_WEIGHT)
+            }
+        }
+    }
+
     /// Whether the input must be read to its end before this is a number.
     pub(crate) fn needs_footprint(self) -> bool {
         matches!(self, Self::Percent(_))

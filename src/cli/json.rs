@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use hipec::sim::{CostModel, PolicyChoice, ReplayOptions, Report, miss_ratio};
+use hipec::sim::{ByteCounts, CostModel, PolicyChoice, ReplayOptions, Report, miss_ratio};
 use hipec::vm::Stats;
 use serde::Serialize;
 
@@ -36,7 +36,25 @@ macro_rules! counts {
 counts!(references faults page_ins page_outs commands hit_commands stalls soft_faults zero_fills
     zero_fills_skipped discards pre_flushes prefetches prefetches_unused);
 
-/// One policy's result on one input with one number of frames.
+/// What a replay of objects adds to the counts.
+#[derive(Serialize)]
+pub(crate) struct Bytes {
+    requested_bytes: u64,
+    missed_bytes: u64,
+    byte_miss_ratio: f64,
+}
+
+impl From<ByteCounts> for Bytes {
+    fn from(it: ByteCounts) -> Self {
+        Self {
+            requested_bytes: it.requested,
+            missed_bytes: it.missed,
+            byte_miss_ratio: it.miss_ratio(),
+        }
+    }
+}
+
+/// One policy's result on one input with one amount of memory.
 #[derive(Serialize)]
 pub(crate) struct Record<'a> {
     policy: String,
@@ -44,10 +62,14 @@ pub(crate) struct Record<'a> {
     #[serde(flatten)]
     input: &'a About,
     frames: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    capacity_bytes: Option<u64>,
     page_size: u64,
     warmup: u64,
     #[serde(flatten)]
     counts: Counts,
+    #[serde(flatten)]
+    bytes: Option<Bytes>,
     fell_back: bool,
     modelled_seconds: f64,
     modelled_access_ns: f64,
@@ -66,6 +88,8 @@ impl<'a> Record<'a> {
             settings: settings(policy),
             input,
             frames: options.frames,
+            capacity_bytes: options.bytes,
+            bytes: report.bytes.map(Bytes::from),
             page_size: options.page_size.bytes(),
             warmup: options.warmup,
             counts: report.stats.into(),

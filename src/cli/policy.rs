@@ -4,10 +4,28 @@ use std::path::Path;
 use std::str::FromStr;
 
 use hipec::sim::trace::Format;
-use hipec::sim::{Batch, PolicyChoice, Source, Trace, TraceOptions};
+use hipec::sim::{Batch, PolicyChoice, Source, Trace, TraceOptions, internal};
 use hipec::vm::diagnostic::{Diagnostics, Severity};
 
 use super::{Error, Result, messages, parse};
+
+/// The flag that raises the limit on what a policy declares.
+#[derive(clap::Args)]
+pub(crate) struct LimitArgs {
+    /// The most memory that a policy may declare, up to 10GiB [default: 1MiB and 1KiB a frame]
+    #[arg(long, value_name = "SIZE", value_parser = internal::parse_policy_memory)]
+    pub(crate) policy_memory: Option<u64>,
+}
+
+/// How to run a policy that declares `bytes`, which is past its limit.
+pub(crate) fn memory_advice(bytes: u64) -> String {
+    match bytes {
+        ..=internal::MAX_POLICY_MEMORY => {
+            format!("raise the limit with --policy-memory {}MiB", bytes.div_ceil(1 << 20))
+        }
+        _ => "--policy-memory raises the limit, but not past 10GiB".to_owned(),
+    }
+}
 
 /// A policy that has been named and not yet loaded.
 #[derive(Clone, Debug)]

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use hipec::sim::{Directive, PageSize, Recording, ReplayOptions, Report, internal};
+use hipec::sim::{Directive, PolicyChoice, Recording, ReplayOptions, Report, internal};
 use hipec::vm::{Budget, DiscardMode, MAX_FRAMES, OnError};
 
 use super::frames::Frames;
-use super::input::{Input, InputArgs};
+use super::input::Input;
+use super::policy::LimitArgs;
 use super::{Result, messages, parse, text};
 
 #[derive(clap::Args)]
@@ -24,6 +25,8 @@ pub(crate) struct ReplayArgs {
     /// The most commands in one event: a number, scaled (with the frames) or off
     #[arg(long, value_name = "N", default_value = "scaled", value_parser = internal::parse_budget)]
     budget: Budget,
+    #[command(flatten)]
+    limit: LimitArgs,
     /// Run the watchdog, which stops an event after this long [default: 1s with --budget off]
     #[arg(long, value_name = "TIME", value_parser = parse::duration)]
     timeout: Option<Duration>,
@@ -43,9 +46,10 @@ pub(crate) struct ReplayArgs {
 }
 
 impl ReplayArgs {
-    pub(crate) fn options(&self, frames: u32, page_size: PageSize) -> ReplayOptions {
-        let mut options = ReplayOptions::new(frames);
-        options.page_size = page_size;
+    /// A share needs the input to have been recorded.
+    pub(crate) fn options(&self, amount: Frames, input: &Input) -> Result<ReplayOptions> {
+        let mut options = input.memory(amount)?;
+        options.policy_memory = self.limit.policy_memory;
         options.warmup = self.warmup;
         options.seed = self.seed;
         options.on_error = self.on_error;
@@ -55,18 +59,44 @@ impl ReplayArgs {
         options.discard = self.discard;
         options.page_buffering = self.page_buffering;
         options.spare_frames = self.spare_frames;
-        options
+        Ok(options)
     }
 }
 
-/// Reads the input into memory, for several policies to replay, and gives `frames` as a count.
-pub(crate) fn record(args: &InputArgs, frames: Frames) -> Result<(Input, Recording, u32)> {
-    let mut input = args.open()?;
-    input.check_memory([frames]);
+/// Reads the input into memory, for `policies` to replay with these amounts of it.
+pub(crate) fn record(
+    input: &mut Input,
+    policies: &[&PolicyChoice],
+    as_objects: bool,
+    amounts: &[Frames],
+) -> Result<Recording> {
+    input.keep_times_for(policies.iter().copied());
+    input.prepare(as_objects, amounts)?;
     let recording = input.record()?;
     warn_of_swaps(&recording);
-    let frames = frames.resolve(args.source.page_size, Some(recording.footprint()))?;
-    Ok((input, recording, frames))
+    if as_objects {
+        note_no_floor(policies);
+    }
+    Ok(recording)
+}
+
+/// Says that knowing the future does not give the fewest misses, if one of `policies` knows it.
+pub(crate) fn note_no_floor(policies: &[&PolicyChoice]) {
+    if let Some(PolicyChoice { name, .. }) = policies.iter().find(|it| it.program.needs_future()) {
+        messages::note(format!(
+            "{name} reads the future, but is no floor once sizes vary: other policies can miss less"
+        ));
+    }
+}
+
+/// Warns of the directives that a replay of objects could not act on.
+pub(crate) fn warn_of_hints(report: &Report) {
+    if report.ignored_hints > 0 {
+        let directives = text::plural(report.ignored_hints, "directive");
+        messages::warning(format!(
+            "{directives} ignored: with --bytes, hints and @frames do not apply"
+        ));
+    }
 }
 
 /// Warns of what makes a report mean something other than the user may think.
@@ -80,7 +110,7 @@ pub(crate) fn warn_about(report: &Report) {
 }
 
 /// Warns if the input has `@policy` directives, which would make every policy the same.
-pub(crate) fn warn_of_swaps(recording: &Recording) {
+fn warn_of_swaps(recording: &Recording) {
     let swaps = recording.directives().filter(|(_, it)| matches!(it, Directive::Policy(_))).count();
     if swaps > 0 {
         let swaps = text::plural(swaps as u64, "@policy directive");

@@ -11,10 +11,15 @@ use super::progress::Progress;
 use super::{Error, Result, messages, text};
 
 /// Runs the scenario at `path`, and gives its result and its costs.
-pub(crate) fn run(path: &Path, deny_warnings: bool) -> Result<(SystemReport, CostModel)> {
+pub(crate) fn run(
+    path: &Path,
+    deny_warnings: bool,
+    policy_memory: Option<u64>,
+) -> Result<(SystemReport, CostModel)> {
     let source = hipec::read_source(path, Scenario::MAX_BYTES)?;
     let directory = path.parent().unwrap_or(Path::new(""));
-    let scenario = Scenario::parse(source, directory, resolver(directory, deny_warnings));
+    let scenario =
+        Scenario::parse_with(source, directory, resolver(directory, deny_warnings), policy_memory);
     let scenario = scenario.map_err(Error::Rejected)?;
     messages::diagnostics(&scenario.warnings());
     let progress = Progress::new(&path.to_string_lossy());

@@ -4,7 +4,7 @@ use std::fmt;
 
 use hipec::sim::KeyNames;
 use hipec::sim::explain::{Effects, Executed, FrameState, Listing, State, Step};
-use hipec::vm::{Access, Outcome, PageNumber};
+use hipec::vm::{Access, Outcome, PageNumber, fraction};
 
 use super::table::Table;
 use super::{Error, Result, keys, text};
@@ -22,7 +22,7 @@ const SHOWN: usize = 8;
 /// The flags that say how much of a container to show.
 #[derive(clap::Args)]
 pub(crate) struct ShownArgs {
-    /// Show only these queues, sets and variables; also frames, recency, unqueued, changed or all
+    /// Show only these queues, sets, maps and variables; also frames, recency, unqueued, changed or all
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     pub(crate) columns: Vec<String>,
     /// The most pages to show of each queue; a longer one loses its middle [default: up to 8]
@@ -69,6 +69,8 @@ impl ShownArgs {
         for state in states {
             known.extend(state.queues.iter().map(|it| it.0.as_str()));
             known.extend(state.sets.iter().map(|it| it.0.as_str()));
+            known.extend(state.maps.iter().map(|it| it.0.as_str()));
+            known.extend(state.queue_variables.iter().map(|it| it.0.as_str()));
             known.extend(state.variables.iter().map(|it| it.0.as_str()));
         }
         known.extend([FRAMES, RECENCY.0, UNQUEUED.0, CHANGED, ALL]);
@@ -160,7 +162,7 @@ impl Part {
         match earlier.iter().find(|it| it.name == self.name) {
             Some(earlier) => earlier.contents != self.contents,
             None if self.kind == Kind::List => !self.contents.is_empty(),
-            None => self.contents.words != ["0"],
+            None => self.contents.words != ["0"] && self.contents.words != ["0.0"],
         }
     }
 
@@ -249,12 +251,30 @@ impl<'a> Speller<'a> {
             parts.push(list(UNQUEUED.0, Words::of(&state.unqueued, &marked)));
         }
         parts.extend(state.sets.iter().map(|(name, it)| list(name, Words::of(it, &member))));
-        parts.extend(state.variables.iter().map(|(name, value)| Part {
+        for (name, map) in &state.maps {
+            let entry =
+                |it: &(i64, i64)| format!("{}:{}", member(&it.0), self.value(state, name, it.1));
+            parts.push(list(name, Words::of(map, &entry)));
+        }
+        let variable = |name: &String, value| Part {
             name: name.clone(),
             kind: if state.locals.contains(name) { Kind::Local } else { Kind::Variable },
-            contents: Words::one(keys::integer(names, *value)),
-        }));
+            contents: Words::one(value),
+        };
+        parts.extend(
+            state.variables.iter().map(|(name, it)| variable(name, self.value(state, name, *it))),
+        );
+        parts.extend(state.queue_variables.iter().map(|(name, it)| variable(name, it.clone())));
         parts
+    }
+
+    /// What the variable, field or map called `name` holds. A fraction shows four figures.
+    fn value(&self, state: &State, name: &String, value: i64) -> String {
+        if !state.fractions.contains(name) {
+            return keys::integer(&self.names, value);
+        }
+        let exact = fraction::decode(value);
+        format!("{:?}", format!("{exact:.3e}").parse().unwrap_or(exact))
     }
 
     fn marks(&self, frame: &FrameState, state: &State) -> String {
@@ -262,10 +282,12 @@ impl<'a> Speller<'a> {
         if frame.page.is_some() {
             marks.extend((frame.referenced && state.tests_reference).then_some('*'));
             marks.extend(frame.dirty.then_some('+'));
-            marks.extend(frame.fields.iter().map(|&value| match value {
-                i64::MAX => ":max".to_owned(),
-                _ => format!(":{}", keys::integer(&self.names, value)),
-            }));
+            marks.extend(frame.fields.iter().zip(&state.fields).map(
+                |(&value, name)| match value {
+                    i64::MAX => ":max".to_owned(),
+                    _ => format!(":{}", self.value(state, name, value)),
+                },
+            ));
         }
         marks
     }
@@ -311,6 +333,9 @@ pub(crate) fn legend(state: &State) -> String {
     }
     if !state.fields.is_empty() {
         legend += &format!("; a page shows as page:{}", state.fields.join(":"));
+    }
+    if !state.maps.is_empty() {
+        legend += "; a map shows key:value";
     }
     legend + "."
 }

@@ -14,6 +14,14 @@ pub(crate) fn of_memory(asked: Frames, frames: u32) -> String {
     }
 }
 
+/// `64 MiB`, or `64 MiB (10%)` if the amount was asked for as a share.
+pub(crate) fn of_capacity(asked: Frames, bytes: u64) -> String {
+    match asked {
+        Frames::Percent(_) => format!("{} ({asked})", text::bytes(bytes)),
+        _ => text::bytes(bytes),
+    }
+}
+
 /// A title for each input's chart. A picture gets passed around, so a title names only as many of
 /// a trace's directories as tell it from the other traces.
 pub(crate) fn of(inputs: &[&About]) -> Vec<String> {

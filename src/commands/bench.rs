@@ -3,12 +3,12 @@
 use std::io::Write;
 
 use hipec::sim::bench::{Costs, Spread, bench};
-use hipec::sim::{NextUses, ReplayOptions, Workload};
+use hipec::sim::{NextUses, Workload};
 use serde_json::json;
 
 use crate::cli::frames::Frames;
 use crate::cli::input::InputArgs;
-use crate::cli::policy::PolicyArg;
+use crate::cli::policy::{LimitArgs, PolicyArg};
 use crate::cli::progress::Progress;
 use crate::cli::table::Table;
 use crate::cli::{Result, json, parse, text};
@@ -42,6 +42,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", default_value_t = 9)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1000))]
     rounds: u16,
+    #[command(flatten)]
+    limit: LimitArgs,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -51,11 +53,11 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     let policy = args.policy.with(&args.set).load(false)?;
     let workload: Workload = DEFAULT_INPUT.parse()?;
     let mut input = args.input.open_or(&workload)?;
+    input.keep_times_for([&policy]);
     let recording = input.record()?;
-    let page_size = args.input.source.page_size;
-    let frames = args.frames.resolve(page_size, Some(recording.footprint()))?;
-    let mut options = ReplayOptions::new(frames);
-    options.page_size = page_size;
+    let mut options = input.memory(args.frames)?;
+    options.policy_memory = args.limit.policy_memory;
+    let frames = options.frames;
     if policy.program.needs_future() {
         options.future = Some(NextUses::of(&recording)?);
     }

@@ -31,6 +31,9 @@ pub(crate) struct Args {
     /// Compress with gzip, zstd or xz [default: by FILE's extension]
     #[arg(long, value_name = "METHOD")]
     compress: Option<Compression>,
+    /// Write each request of a disk's trace as one object with its size, as --bytes reads it
+    #[arg(long)]
+    objects: bool,
 }
 
 pub(crate) fn run(args: Args) -> Result {
@@ -44,9 +47,18 @@ pub(crate) fn run(args: Args) -> Result {
     }
 
     let mut input = args.input.open()?;
+    let has_place = matches!(options.format, Format::Csv | Format::OracleGeneral);
+    options.sizes = args.objects || (has_place && input.has_objects());
+    if options.sizes {
+        input.keep_sizes("--objects")?;
+    } else if input.has_objects() || input.ignored_mean_size().is_some() {
+        let remedy = if has_place { "give --size-column" } else { "write csv or oracle-general" };
+        messages::note(format!("the objects' sizes are left out; {remedy} to keep them"));
+    }
     // A format of addresses or sizes is written with the page size, which then has its effect.
-    input.ignores_page_size &= !matches!(options.format, Format::Addr | Format::OracleGeneral);
-    input.check_memory([]);
+    input.check_page_size(
+        !options.sizes && matches!(options.format, Format::Addr | Format::OracleGeneral),
+    );
     if at_terminal {
         input.hide_progress();
     }

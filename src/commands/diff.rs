@@ -53,8 +53,9 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     }
     let load = |policy: &PolicyArg| policy.load(args.replay.deny_warnings);
     let policies = [load(&args.first)?, load(&args.second)?];
-    let (mut input, recording, frames) = replay::record(&args.input, args.frames)?;
-    let mut options = args.replay.options(frames, args.input.source.page_size);
+    let mut input = args.input.open()?;
+    let recording = replay::record(&mut input, &policies.each_ref(), false, &[args.frames])?;
+    let mut options = args.replay.options(args.frames, &input)?;
     if options.on_error == OnError::Fallback {
         return Err(Error::usage("diff compares the policies themselves, so it cannot fall back"));
     }
@@ -70,7 +71,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     if args.json {
         let difference = difference.as_ref().map(|it| to_json(it, &speller.names));
         let (input, references) = (&input.about.name, recording.len());
-        let object = json!({"policies": names, "input": input, "frames": frames,
+        let object = json!({"policies": names, "input": input, "frames": options.frames,
             "references": references, "difference": difference});
         return json::line(out, &object);
     }

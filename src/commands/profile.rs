@@ -7,7 +7,7 @@ use hipec::sim::profile::{PageNotation, Profile, ProfileError, ProfileOptions, p
 use hipec::sim::{ReplayError, TraceError, miss_ratio};
 
 use crate::cli::frames::Frames;
-use crate::cli::input::{Input, InputArgs};
+use crate::cli::input::{Input, InputArgs, time_reader, warn_of_no_times};
 use crate::cli::output::OutputFile;
 use crate::cli::policy::PolicyArg;
 use crate::cli::policy_list::{self, PolicyList};
@@ -59,6 +59,9 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     let output = OutputFile::create(&args.output, policy_files.chain(args.input.trace.as_deref()))?;
     let mut input = args.input.open()?;
     input.check_memory([args.frames]);
+    if let Some(policy) = time_reader(&policies) {
+        warn_of_no_times(&policy.name, "a profile does not read the input's times");
+    }
     let options = args.options(&mut input)?;
     let profile = profile(&policies, &mut input, &options).map_err(|error| match error {
         ProfileError::Replay(ReplayError::Trace(TraceError::TooLarge { .. })) => Error::input(
@@ -82,15 +85,15 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
 
 impl Args {
     fn options(&self, input: &mut Input) -> Result<ProfileOptions> {
-        let recording = self.frames.needs_footprint().then(|| input.record()).transpose()?;
-        let page_size = self.input.source.page_size;
-        let frames = self.frames.resolve(page_size, recording.map(|it| it.footprint()))?;
+        if self.frames.needs_footprint() {
+            input.record()?;
+        }
         // A report gets passed around, so it does not say which directory the trace was in.
         let file_name =
             self.input.trace.as_deref().and_then(Path::file_name).filter(|it| *it != "-");
         let title = file_name.map_or(input.about.name.clone(), |name| name.display().to_string());
 
-        let mut options = ProfileOptions::new(title, self.replay.options(frames, page_size));
+        let mut options = ProfileOptions::new(title, self.replay.options(self.frames, input)?);
         options.floor = Some(PolicyArg::named("opt").load(false)?);
         options.notation = match (input.about.volumes, input.about.addresses) {
             (true, _) => PageNotation::Volume,

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use hipec::vm::diagnostic::{Diagnostics, Severity};
-use hipec::vm::{EventId, VerifiedProgram};
+use hipec::vm::{EventId, MemoryBound, VerifiedProgram};
 use hipec::{LoadError, Policy};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -27,6 +27,8 @@ pub(crate) struct Args {
     /// The memory that the bound and the parameters' defaults are for: a count or a size
     #[arg(long, short, value_name = "N", default_value = "1000")]
     frames: Frames,
+    #[command(flatten)]
+    limit: policy::LimitArgs,
     /// Refuse a policy that has warnings
     #[arg(long)]
     deny_warnings: bool,
@@ -51,10 +53,12 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
         Err(LoadError::Rejected(diagnostics)) => return args.reject(diagnostics, out),
         loaded => loaded?,
     };
-    let memory = policy.program.memory_bound(frames);
+    let mut memory = policy.program.memory_bound(frames);
+    memory.limit = args.limit.policy_memory.unwrap_or(memory.limit);
     if memory.bytes > memory.limit {
         let error = hipec::vm::Error::PolicyMemory { bytes: memory.bytes, limit: memory.limit };
-        let message = format!("with {}, {error}", text::plural(frames, "frame"));
+        let advice = policy::memory_advice(memory.bytes);
+        let message = format!("with {}, {error}; {advice}", text::plural(frames, "frame"));
         let mut diagnostics = policy.warnings;
         diagnostics.items.push(hipec::vm::diagnostic::Diagnostic::new(
             Severity::Error,
@@ -64,7 +68,11 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
         return args.reject(diagnostics, out);
     }
     messages::diagnostics(&policy.warnings);
-    if args.json { json::line(out, &to_json(&policy, frames)) } else { print(&policy, frames, out) }
+    if args.json {
+        json::line(out, &to_json(&policy, frames, memory))
+    } else {
+        print(&policy, frames, memory, out)
+    }
 }
 
 impl Args {
@@ -87,7 +95,7 @@ fn events(program: &VerifiedProgram) -> Vec<EventCost> {
     events.map(cost).collect()
 }
 
-fn print(policy: &Policy, frames: u32, out: &mut dyn Write) -> Result {
+fn print(policy: &Policy, frames: u32, memory: MemoryBound, out: &mut dyn Write) -> Result {
     let Policy { name, program, warnings, .. } = policy;
     let warnings = match warnings.items.len() as u64 {
         0 => String::new(),
@@ -115,7 +123,6 @@ fn print(policy: &Policy, frames: u32, out: &mut dyn Write) -> Result {
         }
         writeln!(out, "{table}")?;
     }
-    let memory = program.memory_bound(frames);
     let (bytes, limit) = (text::bytes(memory.bytes), text::bytes(memory.limit));
     let frames = text::plural(frames, "frame");
     writeln!(out, "With {frames} its own memory is at most {bytes}; the limit is {limit}.")?;
@@ -125,9 +132,8 @@ fn print(policy: &Policy, frames: u32, out: &mut dyn Write) -> Result {
     Ok(())
 }
 
-fn to_json(policy: &Policy, frames: u32) -> Value {
+fn to_json(policy: &Policy, frames: u32, memory: MemoryBound) -> Value {
     let Policy { name, program, warnings, .. } = policy;
-    let memory = program.memory_bound(frames);
     let parameters = program.parameters(frames).into_iter();
     let parameters =
         parameters.map(|it| json!({"name": it.name, "default": it.default, "range": it.range}));

@@ -9,7 +9,9 @@ mod files;
 mod manual;
 mod run;
 mod sandbox;
+mod sizes;
 mod stats;
+mod times;
 mod tune;
 
 use sandbox::Sandbox;

@@ -60,6 +60,20 @@ impl Axis {
         Self { low, high, log_offset: Some(0.0), ticks }
     }
 
+    /// Like [`Self::frames`], with ticks that are round in binary.
+    pub(super) fn bytes(low: u32, high: u32) -> Self {
+        let mut axis = Self::frames(low, high);
+        let Self { low, high, .. } = axis;
+        axis.ticks = if axis.log_offset.is_some() {
+            let stride = ((high / low).log2() / 8.0).ceil() as usize;
+            let powers = (0..32).step_by(stride).map(|power| 2f64.powi(power));
+            powers.filter(|tick| (low..=high).contains(tick)).collect()
+        } else {
+            multiples(((high - low) / 6.0).max(1.0).log2().ceil().exp2(), low, high)
+        };
+        axis
+    }
+
     /// How far along `value` is, from 0 to 1.
     pub(super) fn share(&self, value: f64) -> f64 {
         if self.high == self.low {
@@ -71,6 +85,14 @@ impl Axis {
             (value - self.low) / (self.high - self.low)
         }
     }
+}
+
+/// A size, such as `1.5 MiB`.
+pub(super) fn size(bytes: f64) -> String {
+    const UNITS: [&str; 7] = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+    let power = ((bytes.log2() / 10.0) as usize).min(UNITS.len() - 1);
+    let value = bytes / 1024f64.powi(power as i32);
+    format!("{} {}", number((value * 100.0).round() / 100.0), UNITS[power])
 }
 
 /// A tick's label, with no more places than it needs.

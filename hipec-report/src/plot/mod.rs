@@ -5,7 +5,7 @@ mod style;
 
 use std::fmt::{self, Display, Formatter};
 
-use axis::{Axis, number};
+use axis::{Axis, number, size};
 use style::{INK, Point, Style};
 
 /// The edges of the graph of miss ratios.
@@ -31,7 +31,7 @@ const FAINT: &str = "#6b7280";
 pub struct Curve {
     /// The name in the legend.
     pub name: String,
-    /// Frames, and the miss ratio from 0 to 1, in any order.
+    /// Frames or [units of bytes](Chart::unit_bytes), and the miss ratio from 0 to 1, in any order.
     pub points: Vec<(u32, f64)>,
     /// Whether this is the optimum, which is drawn dashed with the area below it shaded.
     pub is_floor: bool,
@@ -58,6 +58,10 @@ pub struct Chart {
     pub subtitle: String,
     /// The curves. Each one's colour follows from its place here.
     pub curves: Vec<Curve>,
+    /// If memory is in bytes and not in frames, the power of two that a point's 1 stands for.
+    pub unit_bytes: Option<u64>,
+    /// Whether the ratios are of bytes, and not of references.
+    pub is_byte_ratio: bool,
 }
 
 /// A self-contained SVG image of the charts, one below the other.
@@ -135,7 +139,8 @@ impl Panel {
         }
         let curves = &chart.curves;
         let frames = || curves.iter().flat_map(|curve| &curve.points).map(|point| point.0);
-        let across = Axis::frames(frames().min().unwrap_or(1), frames().max().unwrap_or(1));
+        let axis = if chart.unit_bytes.is_some() { Axis::bytes } else { Axis::frames };
+        let across = axis(frames().min().unwrap_or(1), frames().max().unwrap_or(1));
         let mut policies = 0;
         let style = |curve: &Curve| {
             policies += usize::from(!curve.is_floor);
@@ -143,7 +148,8 @@ impl Panel {
         };
         let styles = curves.iter().map(style).collect();
         let ratios = curves.iter().map(|curve| curve.points.clone()).collect();
-        let mut graphs = vec![Graph::new("Miss ratio", (TOP, BOTTOM), Axis::ratios, ratios)];
+        let caption = if chart.is_byte_ratio { "Byte miss ratio" } else { "Miss ratio" };
+        let mut graphs = vec![Graph::new(caption, (TOP, BOTTOM), Axis::ratios, ratios)];
         if policies > 1 {
             let excesses = curves.iter().map(|curve| excess(curve, curves)).collect();
             graphs.push(Graph::new("Above the best", EXCESS, Axis::excesses, excesses));
@@ -160,6 +166,11 @@ impl Panel {
         LEFT + self.across.share(frames) * (RIGHT - LEFT)
     }
 
+    /// The amount of memory at a place on the axis, if that is in bytes.
+    fn size(&self, units: f64) -> Option<String> {
+        self.chart.unit_bytes.map(|unit| size(units * unit as f64))
+    }
+
     fn axes(&self, f: &mut Formatter<'_>, graph: &Graph) -> fmt::Result {
         let Graph { caption, top, bottom, up, .. } = graph;
         writeln!(f, "<g fill='{FAINT}' font-size='12'>")?;
@@ -169,14 +180,16 @@ impl Panel {
             writeln!(f, "<text x='{x}' y='{y:.1}' dy='4' text-anchor='end'>{label}%</text>")?;
         }
         for &tick in &self.across.ticks {
-            let (x, y, label) = (self.x(tick), bottom + 21.0, number(tick));
+            let (x, y, label) =
+                (self.x(tick), bottom + 21.0, self.size(tick).unwrap_or_else(|| number(tick)));
             writeln!(f, "<path d='M{x:.1},{top}V{bottom}' stroke='#f3f4f6'/>")?;
             writeln!(f, "<path d='M{x:.1},{bottom}v5' stroke='#9ca3af'/>")?;
             writeln!(f, "<text x='{x:.1}' y='{y}' text-anchor='middle'>{label}</text>")?;
         }
         writeln!(f, "</g>\n<path d='M{LEFT},{bottom}H{RIGHT}' stroke='#9ca3af'/>")?;
         let (x, y, scale) = ((LEFT + RIGHT) / 2.0, bottom + 46.0, self.across.remark());
-        writeln!(f, "<text x='{x}' y='{y}' text-anchor='middle'>Frames{scale}</text>")?;
+        let memory = if self.chart.unit_bytes.is_some() { "Capacity" } else { "Frames" };
+        writeln!(f, "<text x='{x}' y='{y}' text-anchor='middle'>{memory}{scale}</text>")?;
         let turn = format!("translate(18 {}) rotate(-90)", (top + bottom) / 2.0);
         writeln!(f, "<text transform='{turn}' text-anchor='middle'>{caption}{}</text>", up.remark())
     }
@@ -206,8 +219,9 @@ impl Panel {
             let hidden = if lines[index].len() > MOST_MARKERS { " opacity='0'" } else { "" };
             for (&(frames, value), &place) in graph.values[index].iter().zip(&lines[index]) {
                 let (percent, plural) = (value * 100.0, if frames == 1 { "" } else { "s" });
-                let tip =
-                    format!("<title>{name}: {percent:.2}% with {frames} frame{plural}</title>");
+                let memory =
+                    self.size(frames.into()).unwrap_or_else(|| format!("{frames} frame{plural}"));
+                let tip = format!("<title>{name}: {percent:.2}% with {memory}</title>");
                 writeln!(f, "<g{hidden}>{tip}{}</g>", self.styles[index].marker(place))?;
             }
         }

@@ -152,7 +152,7 @@ impl Cursor {
     fn run_references(&mut self, count: usize) -> Result<(), ReplayError> {
         let range = self.offset..self.offset + count;
         (self.offset, self.page) = (range.end, self.batch.pages[range.end - 1]);
-        self.replay.reference_all(&self.batch.pages[range.clone()], &self.batch.accesses[range])
+        self.replay.feed_references(&self.batch, range)
     }
 
     fn run_directive(&mut self) -> Result<(), ReplayError> {

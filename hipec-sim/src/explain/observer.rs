@@ -1,11 +1,13 @@
 //! A host that notes what one step does.
 
-use hipec_vm::command::{Bit, Command, Role};
+use hipec_vm::command::{ArithOp, Bit, Command, Role};
 use hipec_vm::program::{Kind, Program, Site};
 use hipec_vm::{
     ContainerView, Contents, Fill, Host, Mapping, Outcome, PageIn, PageNumber, PageRange, RegionId,
     SimulatedHost, Slot, Value, VerifiedProgram,
 };
+
+use super::outline::{gives_fraction, is_float};
 
 /// What one reference or directive did.
 #[derive(Clone, Debug)]
@@ -145,6 +147,9 @@ fn spell(command: Command, program: &Program) -> String {
 
 fn operand(slot: Slot, program: &Program) -> String {
     match program.operand(slot).map(|operand| (operand.name, operand.kind)) {
+        Some((None, Kind::Const(value))) if is_float(program, slot) => {
+            Value::Fraction(value).to_string()
+        }
         Some((None, Kind::Const(value))) => value.to_string(),
         _ => program.operand_name(slot),
     }
@@ -153,14 +158,25 @@ fn operand(slot: Slot, program: &Program) -> String {
 fn changes(command: Command, view: ContainerView<'_>) -> Vec<(String, String)> {
     let name = |slot| operand(slot, view.program().program());
     let number = |slot| view.value(slot).map_or_else(String::new, |value| value.to_string());
-    let member = |page, member: &str, value: Option<i64>| {
+    // The compiler's own variables hold both kinds of number, so it is the other operand that knows.
+    let like = |source, value| match is_float(view.program().program(), source) {
+        true => Value::Fraction(value),
+        false => Value::Int(value),
+    };
+    let bits = |slot| match view.value(slot) {
+        Some(Value::Int(value) | Value::Fraction(value)) => value,
+        _ => 0,
+    };
+    let member = |page, member: &str, value: Option<Value>| {
         Vec::from_iter(value.map(|value| (format!("{}.{member}", name(page)), value.to_string())))
     };
     let bit = |page, bit| match bit {
-        Bit::Reference => {
-            member(page, "reference", view.page(page).map(|it| it.is_referenced().into()))
-        }
-        _ => member(page, "dirty", view.page(page).map(|it| it.is_modified().into())),
+        Bit::Reference => member(
+            page,
+            "reference",
+            view.page(page).map(|it| Value::Int(it.is_referenced().into())),
+        ),
+        _ => member(page, "dirty", view.page(page).map(|it| Value::Int(it.is_modified().into()))),
     };
     let mut slots: Vec<_> =
         command.operands().filter(|(role, _)| role.is_written()).map(|it| it.1).collect();
@@ -168,11 +184,31 @@ fn changes(command: Command, view: ContainerView<'_>) -> Vec<(String, String)> {
         Command::Set { page, bit: which, .. } => return bit(page, which),
         Command::Clean { page } => return bit(page, Bit::Modify),
         Command::Put { page, field, .. } => {
-            return member(page, &name(field), view.page(page).and_then(|it| it.field(field)));
+            let value = view.page(page).and_then(|it| it.field(field));
+            return member(page, &name(field), value.map(|value| like(field, value)));
         }
-        Command::Store { array, index, value } => {
-            return vec![(format!("{}[{}]", name(array), number(index)), number(value))];
+        Command::Store { array, index, value }
+        | Command::Bind { map: array, key: index, value } => {
+            // A narrow array does not take every value.
+            let value = like(array, view.element(array, bits(index)).unwrap_or(bits(value)));
+            return vec![(format!("{}[{}]", name(array), number(index)), value.to_string())];
         }
+        Command::StorePage { pages, index, page } => {
+            let page = view.value(page).unwrap_or(Value::NoPage);
+            return vec![(format!("{}[{}]", name(pages), number(index)), page.to_string())];
+        }
+        Command::Get { to, field: source, .. }
+        | Command::Load { to, array: source, .. }
+        | Command::Lookup { to, map: source, .. }
+        | Command::Arith { to, by: source, op: ArithOp::Mov }
+            if is_float(view.program().program(), source) =>
+        {
+            return vec![(name(to), Value::Fraction(bits(to)).to_string())];
+        }
+        Command::Arith { to, op, .. } if gives_fraction(op) => {
+            return vec![(name(to), Value::Fraction(bits(to)).to_string())];
+        }
+        Command::Link { page, .. } => slots.extend(view.page(page).and_then(|it| it.queue())),
         Command::DeQueue { queue, .. } | Command::EnQueue { queue, .. } => slots.push(queue),
         Command::FIFO { queue } | Command::LRU { queue } | Command::MRU { queue } => {
             slots.extend([queue, Slot::FREE_QUEUE]);
@@ -186,6 +222,14 @@ fn changes(command: Command, view: ContainerView<'_>) -> Vec<(String, String)> {
     }
     let change = |slot| match view.value(slot)? {
         Value::Length(length) => Some((format!("length({})", name(slot)), length.to_string())),
+        Value::Queue(queue)
+            if matches!(command, Command::Select { .. } | Command::CopyQ { .. }) =>
+        {
+            Some((name(slot), name(queue)))
+        }
+        Value::Queue(queue) => {
+            Some((format!("length({})", name(queue)), view.queue(queue).count().to_string()))
+        }
         value => Some((name(slot), value.to_string())),
     };
     slots.into_iter().filter_map(change).collect()

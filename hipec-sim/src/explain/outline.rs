@@ -10,6 +10,7 @@ pub(super) struct Outline {
     pub(super) program: VerifiedProgram,
     pub(super) queues: Vec<Slot>,
     pub(super) sets: Vec<Slot>,
+    pub(super) maps: Vec<Slot>,
     pub(super) fields: Vec<Slot>,
     pub(super) variables: Vec<Slot>,
     pub(super) locals: Vec<Slot>,
@@ -33,17 +34,29 @@ impl Outline {
             }
             (0..=u8::MAX).map(Slot).filter(|slot| used[slot.index()]).collect()
         };
-        let mut queues = used_as(&[Role::Queue]);
-        queues.retain(|&slot| slot != Slot::FREE_QUEUE && slot != Slot::ACTIVE_QUEUE);
-        queues.insert(0, Slot::ACTIVE_QUEUE);
-        let mut variables = used_as(&[Role::IntOut, Role::IntOutOrNone]);
+        let kind = |slot| program.operand(slot).map(|operand| operand.kind);
+        let mut queues = vec![Slot::ACTIVE_QUEUE];
+        for slot in used_as(&[Role::Queue, Role::Queues]) {
+            let members = match kind(slot) {
+                Some(Kind::Queues { first, last }) => first.0..=last.0,
+                Some(Kind::Queue) if slot != Slot::FREE_QUEUE => slot.0..=slot.0,
+                _ => continue,
+            };
+            for member in members.map(Slot) {
+                queues.extend((!queues.contains(&member)).then_some(member));
+            }
+        }
+        let (maps, sets) = (used_as(&[Role::Set, Role::Map]).into_iter())
+            .partition(|&slot| matches!(kind(slot), Some(Kind::Map(_))));
+        let mut variables = used_as(&[Role::IntOut, Role::IntOutOrNone, Role::QueueOut]);
         variables.retain(|&slot| is_variable(program, slot));
         let mut locals = variables.clone();
         locals.retain(|&slot| is_local(program, &events, slot));
         Self {
             program: verified.clone(),
             queues,
-            sets: used_as(&[Role::Set]),
+            sets,
+            maps,
             fields: used_as(&[Role::FieldOut]),
             variables,
             locals,
@@ -52,11 +65,37 @@ impl Outline {
     }
 }
 
+/// Whether the integers of a variable, a field, an array or a map stand for fractions.
+pub(super) fn is_float(program: &Program, slot: Slot) -> bool {
+    if slot != Slot::PRIORITY {
+        return program.operand(slot).is_some_and(|operand| operand.is_float);
+    }
+    // A program does not declare this field, so what it puts there has to tell.
+    let mut pairs = program.events.iter().flat_map(|event| event.words.windows(2));
+    pairs.any(|pair| match (Command::decode(pair[0]), Command::decode(pair[1])) {
+        (before, Ok(Command::Put { field: Slot::PRIORITY, value, .. })) => {
+            is_float(program, value)
+                || matches!(before, Ok(Command::Arith { to, op, .. }) if to == value && gives_fraction(op))
+        }
+        _ => false,
+    })
+}
+
+pub(super) fn gives_fraction(op: ArithOp) -> bool {
+    use ArithOp::{Exp, FAdd, FDiv, FMul, FSub, Float, Log2, Pow};
+    matches!(op, FAdd | FSub | FMul | FDiv | Pow | Exp | Log2 | Float)
+}
+
 fn is_variable(program: &Program, slot: Slot) -> bool {
     let operand = program
         .operand(slot)
         .filter(|operand| operand.name.as_ref().is_some_and(|name| !name.starts_with('_')));
-    operand.is_some_and(|operand| matches!(operand.kind, Kind::Int(_) | Kind::Param { .. }))
+    operand.is_some_and(|operand| {
+        matches!(
+            operand.kind,
+            Kind::Int(_) | Kind::Initial(_) | Kind::Param { .. } | Kind::QueueVariable
+        )
+    })
 }
 
 /// Whether the variable is read, but never before the same run of an event has assigned to it.
@@ -73,7 +112,10 @@ fn is_local(program: &Program, events: &[Vec<Command>], slot: Slot) -> bool {
 }
 
 fn reads(command: Command, slot: Slot) -> bool {
-    let overwrites = |op| matches!(op, ArithOp::Mov | ArithOp::Hash | ArithOp::Random);
+    let overwrites = |op| {
+        use ArithOp::{Exp, Float, Hash, Int, Log2, Mov, Random};
+        matches!(op, Mov | Hash | Random | Exp | Log2 | Float | Int)
+    };
     matches!(command, Command::Arith { to, op, .. } if to == slot && !overwrites(op))
         || command.operands().any(|(role, it)| it == slot && !role.is_written())
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use hipec_vm::{ContainerView, FrameView, PageNumber, Slot, Value};
 
-use super::outline::Outline;
+use super::outline::{Outline, is_float};
 
 /// A container at one moment.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,10 +20,17 @@ pub struct State {
     pub by_recency: Option<Listing<FrameState>>,
     /// The policy's sets, each with its oldest member first.
     pub sets: Vec<(String, Listing<i64>)>,
+    /// The policy's maps, each with its oldest key and value first.
+    pub maps: Vec<(String, Listing<(i64, i64)>)>,
+    /// The policy's named queue variables, each with the name of the queue that it stands for.
+    pub queue_variables: Vec<(String, String)>,
+    /// The names of the variables, fields and maps whose values stand for
+    /// [fractions](hipec_vm::fraction).
+    pub fractions: Vec<String>,
     /// The policy's named integers that some command assigns to, but for the compiler's own,
     /// whose names start with `_`.
     pub variables: Vec<(String, i64)>,
-    /// The names of those [`Self::variables`] that carry nothing from one event to the next, such as
+    /// The names of those variables that carry nothing from one event to the next, such as
     /// an event's arguments and loop counters.
     pub locals: Vec<String>,
     /// The names of [`FrameState::fields`]: the fields that the policy assigns to.
@@ -90,9 +97,16 @@ impl State {
         let queue = |slot| (name(slot), Listing::of(&mut view.queue(*slot), shown, copy));
         let set = |slot| (name(slot), Listing::of(&mut view.set(*slot), shown, |member| member));
         let variable = |slot: &Slot| match view.value(*slot)? {
-            Value::Int(value) => Some((name(slot), value)),
+            Value::Int(value) | Value::Fraction(value) => Some((name(slot), value)),
             _ => None,
         };
+        let queue_variable = |slot: &Slot| match view.value(*slot)? {
+            Value::Queue(queue) => Some((name(slot), name(&queue))),
+            _ => None,
+        };
+        let map = |slot| (name(slot), Listing::of(&mut view.map(*slot), shown, |entry| entry));
+        let numbers = outline.variables.iter().chain(&outline.fields).chain(&outline.maps);
+        let fractions = numbers.filter(|&&slot| is_float(view.program().program(), slot));
         Self {
             frames: Listing::of(&mut view.frames(), shown, copy),
             queues: outline.queues.iter().map(queue).collect(),
@@ -100,6 +114,9 @@ impl State {
             by_recency: (!resident.is_empty())
                 .then(|| Listing::of(&mut resident.into_iter(), shown, copy)),
             sets: outline.sets.iter().map(set).collect(),
+            maps: outline.maps.iter().map(map).collect(),
+            queue_variables: outline.variables.iter().filter_map(queue_variable).collect(),
+            fractions: fractions.map(name).collect(),
             variables: outline.variables.iter().filter_map(variable).collect(),
             locals: outline.locals.iter().map(name).collect(),
             fields: outline.fields.iter().map(name).collect(),

@@ -2,9 +2,12 @@
 
 mod directives;
 mod listener;
+mod objects;
 mod options;
 mod report;
 mod routes;
+
+use std::ops::Range;
 
 use hashbrown::HashMap;
 use hipec_vm::{
@@ -15,15 +18,17 @@ use hipec_vm::{
 use crate::{Batch, Source};
 pub use directives::Phases;
 use listener::Listener;
+use objects::ObjectReplay;
+pub(crate) use objects::replacer;
 pub use options::{PolicyChoice, RegionPolicy, ReplayOptions, Resolver};
 pub(crate) use report::sum;
-pub use report::{FramesHeld, ReplayError, Report, miss_ratio};
+pub use report::{ByteCounts, FramesHeld, ReplayError, Report, miss_ratio};
 use routes::Routes;
 
 /// The container of the pages that no region with a policy claims.
 const MAIN: usize = 0;
 
-/// A replay under way. Its memory does not grow with the number of references.
+/// A replay of pages that is under way. Its memory does not grow with the number of references.
 ///
 /// The host sees every page come and go. [`replay`] is the short way to run a whole source.
 #[derive(Debug)]
@@ -55,7 +60,7 @@ struct Part {
     warm: Stats,
 }
 
-/// Replays all of `source` under `policy`.
+/// Replays all of `source` under `policy`: as pages or, with [`ReplayOptions::bytes`], as objects.
 pub fn replay(
     policy: &PolicyChoice,
     mut source: impl Source,
@@ -70,7 +75,45 @@ fn replay_any(
     source: &mut dyn Source,
     options: &ReplayOptions,
 ) -> Result<Report, ReplayError> {
-    Replay::new(policy, options, SimulatedHost::default())?.run(source)
+    let (mut replay, mut batch) = (start(policy, options)?, Batch::default());
+    while source.fill(&mut batch)? {
+        replay.feed(&batch)?;
+    }
+    replay.report()
+}
+
+/// A replay of pages or of objects.
+pub(crate) trait Replaying {
+    fn feed(&mut self, batch: &Batch) -> Result<(), ReplayError>;
+    fn report(&self) -> Result<Report, ReplayError>;
+}
+
+impl Replaying for Replay {
+    fn feed(&mut self, batch: &Batch) -> Result<(), ReplayError> {
+        Self::feed(self, batch)
+    }
+
+    fn report(&self) -> Result<Report, ReplayError> {
+        Self::report(self)
+    }
+}
+
+/// The kind of replay that `options` ask for.
+pub(crate) fn start(
+    policy: &PolicyChoice,
+    options: &ReplayOptions,
+) -> Result<Box<dyn Replaying>, ReplayError> {
+    Ok(match options.bytes {
+        Some(bytes) => Box::new(ObjectReplay::new(policy, options, bytes)?),
+        None => Box::new(Replay::new(policy, options, SimulatedHost::default())?),
+    })
+}
+
+fn check_warmup(options: &ReplayOptions, references: u64) -> Result<(), ReplayError> {
+    match options.warmup {
+        warmup @ 1.. if references <= warmup => Err(ReplayError::Warmup { warmup, references }),
+        _ => Ok(()),
+    }
 }
 
 fn refused(policy: &PolicyChoice) -> impl FnOnce(Error) -> ReplayError {
@@ -84,6 +127,9 @@ impl<H: Host> Replay<H> {
         options: &ReplayOptions,
         host: H,
     ) -> Result<Self, ReplayError> {
+        if options.bytes.is_some() {
+            return Err(ReplayError::NotWithSizes("a host that watches each page"));
+        }
         let taken: u64 = options.regions.iter().map(|region| u64::from(region.frames)).sum();
         if taken > 0 && taken >= options.frames.into() {
             return Err(ReplayError::RegionFrames { taken, frames: options.frames });
@@ -142,16 +188,38 @@ impl<H: Host> Replay<H> {
 
     /// Runs a batch's references, and then its directive.
     pub fn feed(&mut self, batch: &Batch) -> Result<(), ReplayError> {
-        self.reference_all(&batch.pages, &batch.accesses)?;
+        self.feed_references(batch, 0..batch.len())?;
         let directive = batch.directive.as_ref();
         directive.map_or(Ok(()), |directive| self.direct(directive, batch.directive_line))
     }
 
+    /// Runs some of a batch's references.
+    pub(crate) fn feed_references(
+        &mut self,
+        batch: &Batch,
+        range: Range<usize>,
+    ) -> Result<(), ReplayError> {
+        let accesses = batch.accesses.get(range.clone()).unwrap_or_default();
+        let times = batch.times.get(range.clone()).unwrap_or_default();
+        self.reference_all_at(&batch.pages[range], accesses, times)
+    }
+
     /// Runs references in order. Each page needs one access.
+    #[inline]
     pub fn reference_all(
+        &mut self,
+        pages: &[PageNumber],
+        accesses: &[Access],
+    ) -> Result<(), ReplayError> {
+        self.reference_all_at(pages, accesses, &[])
+    }
+
+    /// `times` has each reference's `_trace_time`, or is empty.
+    fn reference_all_at(
         &mut self,
         mut pages: &[PageNumber],
         mut accesses: &[Access],
+        mut times: &[u64],
     ) -> Result<(), ReplayError> {
         if pages.len() != accesses.len() {
             return Err(refused(&self.main)(Error::Lengths));
@@ -163,14 +231,21 @@ impl<H: Host> Replay<H> {
                 known.ok_or(ReplayError::PastTheFuture)?;
             }
             let region = self.parts[part].region;
+            let (now, later) = times.split_at_checked(length).unwrap_or_default();
             self.manager
-                .reference_all(region, &pages[..length], &accesses[..length], &self.next_uses)
+                .reference_all_at(
+                    region,
+                    &pages[..length],
+                    &accesses[..length],
+                    &self.next_uses,
+                    now,
+                )
                 .map_err(|error| self.stopped(error))?;
             self.position += length as u64;
             if self.position == self.options.warmup {
                 self.parts.iter_mut().for_each(|it| it.warm = self.manager.stats(it.region));
             }
-            (pages, accesses) = (&pages[length..], &accesses[length..]);
+            (pages, accesses, times) = (&pages[length..], &accesses[length..], later);
         }
         Ok(())
     }
@@ -221,10 +296,7 @@ impl<H: Host> Replay<H> {
 
     /// Everything that has been counted. It is an error if the warm-up took every reference.
     pub fn report(&self) -> Result<Report, ReplayError> {
-        let warmup = self.options.warmup;
-        if warmup > 0 && self.position <= warmup {
-            return Err(ReplayError::Warmup { warmup, references: self.position });
-        }
+        check_warmup(&self.options, self.position)?;
         let (stats, mut phases) = (self.stats(), self.phases.clone());
         phases.end(stats);
         let regions = self.options.regions.iter().zip(&self.parts[MAIN + 1..]);
@@ -236,6 +308,7 @@ impl<H: Host> Replay<H> {
             fallbacks: self.manager.host().failures.clone(),
             ignored_swaps: self.ignored_swaps,
             never_named: [&self.unnamed_phases[..], &self.unnamed_regions].concat(),
+            ..Report::default()
         })
     }
 

@@ -111,8 +111,12 @@ impl fmt::Debug for Resolver {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ReplayOptions {
-    /// The frames that the application has. It is granted no more.
+    /// The frames that the application has. It is granted no more. With [`Self::bytes`] it is only
+    /// the number of objects to expect, which the policy sees as `_min_frames`.
     pub frames: u32,
+    /// Makes memory hold this many bytes of objects, which have the sizes that the source gives.
+    /// Only [`replay`](crate::replay()), sweeps and tuning take it.
+    pub bytes: Option<u64>,
     /// The page size that policies see.
     pub page_size: PageSize,
     /// How many references run before counting starts.
@@ -121,6 +125,8 @@ pub struct ReplayOptions {
     pub on_error: OnError,
     /// The command budget of each event.
     pub budget: Budget,
+    /// The most memory that a policy may declare. By default it is 1 MiB and 1 KiB a frame.
+    pub policy_memory: Option<u64>,
     /// The watchdog's TimeOut. Without one, no watchdog thread runs.
     pub timeout: Option<Duration>,
     /// The seed of the policies' random numbers.
@@ -147,6 +153,8 @@ impl ReplayOptions {
         let RegionOptions { on_error, budget, seed, discard, .. } = RegionOptions::new(frames);
         Self {
             frames,
+            bytes: None,
+            policy_memory: None,
             page_size: PageSize::default(),
             warmup: 0,
             on_error,
@@ -163,12 +171,21 @@ impl ReplayOptions {
         }
     }
 
+    /// The defaults for a memory of `bytes`, in which objects of about `mean_size` are expected.
+    pub fn for_objects(bytes: u64, mean_size: u64) -> Self {
+        // Room for the expected objects is set aside at once, and more come as they are needed.
+        const MOST_EXPECTED: u64 = 1 << 20;
+        let expected = (bytes / mean_size.max(1)).clamp(1, MOST_EXPECTED);
+        Self { bytes: Some(bytes), ..Self::new(expected as u32) }
+    }
+
     pub(super) fn for_container(&self, policy: &PolicyChoice, frames: u32) -> RegionOptions {
         let mut options = RegionOptions::new(frames);
         options.page_size = Some(self.page_size.bytes() as u32);
         options.settings.clone_from(&policy.settings);
         options.on_error = self.on_error;
         options.budget = self.budget;
+        options.policy_memory = self.policy_memory;
         options.seed = self.seed;
         options.discard = self.discard;
         options.foresight = self.future.is_some();

@@ -12,6 +12,8 @@ use crate::{Directive, TraceError};
 pub struct Report {
     /// The counts of all containers together.
     pub stats: Stats,
+    /// The bytes, in a replay of objects.
+    pub bytes: Option<ByteCounts>,
     /// Each phase name in order of first use, with the counts of all phases of that name.
     /// Past [`Report::MAX_ITEMS`] names, the rest are counted together under `(others)`.
     pub phases: Vec<(String, Stats)>,
@@ -23,6 +25,8 @@ pub struct Report {
     pub fallbacks: Vec<Failure>,
     /// How many `@policy` directives were ignored for want of a resolver.
     pub ignored_swaps: u64,
+    /// How many hints and `@frames` were ignored, since a replay of objects has no use for them.
+    pub ignored_hints: u64,
     /// The phases and regions that were given a policy, but that the input never named.
     pub never_named: Vec<String>,
 }
@@ -30,6 +34,23 @@ pub struct Report {
 impl Report {
     /// The most entries in each list, which keeps a replay's memory flat.
     pub const MAX_ITEMS: usize = 1000;
+}
+
+/// The sums of the sizes that references gave their objects. They stop at 2^64 − 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ByteCounts {
+    /// Of all references.
+    pub requested: u64,
+    /// Of those that missed.
+    pub missed: u64,
+}
+
+impl ByteCounts {
+    /// The bytes missed as a share of those requested, and 0 if there were none.
+    pub fn miss_ratio(self) -> f64 {
+        self.missed as f64 / self.requested.max(1) as f64
+    }
 }
 
 /// The answer to a `@frames` directive.
@@ -78,6 +99,10 @@ pub enum ReplayError {
     Warmup { warmup: u64, references: u64 },
     #[error("the input is longer than the recording whose next uses were given")]
     PastTheFuture,
+    #[error("memory is given in bytes, but the references have no sizes")]
+    NoSizes,
+    #[error("a replay of objects with sizes cannot have {0}")]
+    NotWithSizes(&'static str),
     #[error("cannot start the watchdog: {0}")]
     Watchdog(io::Error),
 }

@@ -232,9 +232,10 @@ impl<'a> Engine<'a> {
                 return Ok(made);
             }
             let (result, context) = match feed.next(most - made)? {
-                Item::References(pages, accesses, next_uses) => {
-                    (self.manager.reference_all(live.id, pages, accesses, next_uses), String::new())
-                }
+                Item::References(pages, accesses, next_uses, times) => (
+                    self.manager.reference_all_at(live.id, pages, accesses, next_uses, times),
+                    String::new(),
+                ),
                 Item::Directive(directive, line) => {
                     let line = line.map(|line| format!("line {line}: ")).unwrap_or_default();
                     let context = format!("{line}`{directive}`: ");
@@ -279,6 +280,9 @@ impl<'a> Engine<'a> {
         let policy = self.resolved.get(name).cloned().map_or_else(|| self.resolver.0(name), Ok)?;
         if self.resolved.len() < Report::MAX_ITEMS {
             self.resolved.entry_ref(name).or_insert_with(|| policy.clone());
+        }
+        if policy.program.reads_trace_time() && !self.plan.regions[index].input.needs_times {
+            return Err("this policy reads `_trace_time`, so name it in a `swap` action".to_owned());
         }
         let result = self.manager.swap_policy(region, &policy.program, &policy.settings);
         Ok(result.map(|()| self.note(index, EventKind::Swapped(policy.to_string()))))

@@ -18,7 +18,8 @@ pub(super) struct Feed<'a> {
 }
 
 pub(super) enum Item<'a> {
-    References(&'a [PageNumber], &'a [Access], &'a [u64]),
+    /// With their next uses and their times, either of which may be empty.
+    References(&'a [PageNumber], &'a [Access], &'a [u64], &'a [u64]),
     Directive(Directive, Option<u64>),
     /// There are more references, but the turn is over.
     Later,
@@ -37,7 +38,11 @@ impl<'a> Feed<'a> {
             Origin::Trace(path, options) => {
                 let mut options = options.clone();
                 options.page_size = page_size;
-                Box::new(Trace::open(path, &options).map_err(unreadable)?)
+                let mut trace = Trace::open(path, &options).map_err(unreadable)?;
+                if input.needs_times {
+                    trace.keep_times();
+                }
+                Box::new(trace)
             }
             Origin::Refs(list) => Box::new(Trace::from_refs(list).map_err(unreadable)?),
             Origin::Workload(workload) => {
@@ -78,8 +83,9 @@ impl<'a> Feed<'a> {
         (self.offset, self.position) = (range.end, self.position + length);
         Ok(Item::References(
             &self.batch.pages[range.clone()],
-            &self.batch.accesses[range],
+            &self.batch.accesses[range.clone()],
             &self.next_uses,
+            self.batch.times.get(range).unwrap_or_default(),
         ))
     }
 }

@@ -78,6 +78,7 @@ pub(super) struct Application {
     pub(super) on_refusal: Option<Value>,
     pub(super) on_error: Option<Value>,
     pub(super) budget: Option<Value>,
+    pub(super) policy_memory: Option<Value>,
     pub(super) group: Option<Value>,
     #[serde(default)]
     pub(super) region: Vec<Spanned<Region>>,

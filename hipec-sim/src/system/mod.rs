@@ -84,7 +84,17 @@ impl Scenario {
         directory: &Path,
         resolver: Resolver,
     ) -> Result<Self, Diagnostics> {
-        match read::plan(&source.text, directory, &resolver) {
+        Self::parse_with(source, directory, resolver, None)
+    }
+
+    /// Like [`Self::parse`]. If `policy_memory` is given, it overrides each application's.
+    pub fn parse_with(
+        source: SourceFile,
+        directory: &Path,
+        resolver: Resolver,
+        policy_memory: Option<u64>,
+    ) -> Result<Self, Diagnostics> {
+        match read::plan(&source.text, directory, &resolver, policy_memory) {
             Ok(plan) => Ok(Self { source, resolver, plan }),
             Err(mistake) => Err(mistake.in_source(&source)),
         }

@@ -64,6 +64,8 @@ pub(super) struct Input {
     /// The references in a tick.
     pub(super) rate: u64,
     pub(super) limit: u64,
+    /// Whether a policy that the scenario gives the region reads `_trace_time`.
+    pub(super) needs_times: bool,
 }
 
 #[derive(Debug)]

@@ -13,7 +13,9 @@ use super::values::{
     Scale, count, integer, name, one_of, optional, positive, read, text, tick, wrong,
 };
 use super::{Mistake, Scenario};
-use crate::words::{parse_budget, parse_discard, parse_duration, parse_on_error};
+use crate::words::{
+    parse_budget, parse_discard, parse_duration, parse_on_error, parse_policy_memory,
+};
 use crate::{CostModel, PageSize, PolicyChoice, Resolver, TraceOptions, Workload};
 
 type Result<T> = std::result::Result<T, Mistake>;
@@ -29,7 +31,12 @@ const ON_REFUSAL: &[(&str, OnRefusal)] = &[
     ("exit", OnRefusal::Exit),
 ];
 
-pub(super) fn plan(source: &str, directory: &Path, resolver: &Resolver) -> Result<Plan> {
+pub(super) fn plan(
+    source: &str,
+    directory: &Path,
+    resolver: &Resolver,
+    policy_memory: Option<u64>,
+) -> Result<Plan> {
     let at_start = |message: &str| Mistake::new(&(0..0), message);
     if source.len() > Scenario::MAX_BYTES {
         return Err(at_start(&format!("a scenario has at most {} bytes", Scenario::MAX_BYTES)));
@@ -49,7 +56,7 @@ pub(super) fn plan(source: &str, directory: &Path, resolver: &Resolver) -> Resul
     }
     let plan = empty_plan(&manager, costs(&file.costs)?)?;
     let (policies, groups, names) = Default::default();
-    let mut reader = Reader { plan, directory, resolver, policies, groups, names };
+    let mut reader = Reader { plan, directory, resolver, policy_memory, policies, groups, names };
     file.application.iter().try_for_each(|application| reader.application(application))?;
     file.action.iter().try_for_each(|action| reader.action(action))?;
     reader.plan.actions.sort_by_key(|&(at, _)| at);
@@ -111,6 +118,7 @@ struct Reader<'a> {
     plan: Plan,
     directory: &'a Path,
     resolver: &'a Resolver,
+    policy_memory: Option<u64>,
     policies: HashMap<String, PolicyChoice>,
     groups: HashMap<String, u32>,
     /// Every application's name and every region's full name.
@@ -131,6 +139,8 @@ impl Reader<'_> {
         let mut shared = RegionOptions::new(1);
         shared.on_error = optional(&given.on_error, parse_on_error)?.unwrap_or_default();
         shared.budget = optional(&given.budget, parse_budget)?.unwrap_or_default();
+        shared.policy_memory =
+            self.policy_memory.or(optional(&given.policy_memory, parse_policy_memory)?);
         if shared.budget == Budget::Unlimited {
             self.plan.timeout.get_or_insert(TIMEOUT);
         }
@@ -180,6 +190,7 @@ impl Reader<'_> {
         let scale = scale(&self.plan.config, options.page_size);
         let page_size = PageSize::new(scale.unit).map_err(|cause| Mistake::new(&span, cause))?;
         let backing = optional(&given.backing, one_of(&[("zero", false), ("file", true)]))?;
+        let needs_times = policy.as_ref().is_some_and(|it| it.program.reads_trace_time());
         Ok(Region {
             name,
             full_name,
@@ -188,7 +199,7 @@ impl Reader<'_> {
             policy,
             options,
             extra_frames: optional(&given.extra_frames, |it| scale.frames(it))?.unwrap_or(0),
-            input: self.input(region, page_size)?,
+            input: Input { needs_times, ..self.input(region, page_size)? },
             span,
         })
     }
@@ -245,6 +256,10 @@ impl Reader<'_> {
             Error::UnknownParameter { name, .. } | Error::ParameterRange { name, .. } => {
                 set.get(name)
             }
+            Error::PolicyMemory { .. } => {
+                let how = "the application's `policy_memory` or --policy-memory raises the limit";
+                return Err(wrong(name, format!("{error}; {how}")));
+            }
             _ => None,
         };
         Err(wrong(culprit.unwrap_or(name), error))
@@ -282,7 +297,7 @@ impl Reader<'_> {
         }
         let rate = optional(&given.rate, positive)?.unwrap_or(1);
         let limit = optional(&given.limit, positive)?.unwrap_or(u64::MAX);
-        Ok(Input { origin, span: place.span(), rate, limit })
+        Ok(Input { origin, span: place.span(), rate, limit, needs_times: false })
     }
 
     fn trace(&self, trace: &Value, given: &file::Region) -> Result<Origin> {
@@ -297,6 +312,10 @@ impl Reader<'_> {
         options.access_column = column(&given.access_column);
         options.hex =
             optional(&given.hex, one_of(&[("true", true), ("false", false)]))?.unwrap_or(false);
+        refuse(
+            given.size_column.iter().filter(|_| options.unit.is_none() && !options.hex),
+            "this needs a `unit` for the key, since a scenario has pages and not objects with sizes",
+        )?;
         options.size_unit = optional(&given.size_unit, str::parse)?;
         options.volume_column = column(&given.volume_column);
         options.count_column = column(&given.count_column);
@@ -312,6 +331,7 @@ impl Reader<'_> {
                 let options = self.plan.regions[region].options.clone();
                 let policy = self.policy(&swap.policy, &swap.set, &options)?;
                 self.plan.regions[region].options.foresight |= policy.program.needs_future();
+                self.plan.regions[region].input.needs_times |= policy.program.reads_trace_time();
                 Action::Swap { region, policy }
             }
             (None, None, Some(frames)) => {

@@ -21,6 +21,11 @@ impl<S: Source> Limit<S> {
     pub fn get_ref(&self) -> &S {
         &self.source
     }
+
+    /// The source inside.
+    pub fn get_mut(&mut self) -> &mut S {
+        &mut self.source
+    }
 }
 
 impl<S: Source> Source for Limit<S> {

@@ -19,7 +19,7 @@ const DIRECTIVE_BYTES: usize = 256 << 20;
 const DIRECTIVE_BYTES_PER_REFERENCE: usize = 1024;
 
 /// A source's references and directives, at 4 bytes a reference, 8 a distinct page and about 60
-/// a directive.
+/// a directive. Sizes and times each take 8 more bytes a reference, if the source gives them.
 ///
 /// Clones and views share the memory, also between threads.
 #[derive(Clone, Debug)]
@@ -29,6 +29,9 @@ pub struct Recording(Arc<Contents>);
 struct Contents {
     references: Vec<u32>,
     pages: Vec<PageNumber>,
+    /// Each is as long as `references`, or empty.
+    sizes: Vec<u64>,
+    times: Vec<u64>,
     directives: Vec<Placed>,
     directive_bytes: usize,
 }
@@ -66,6 +69,18 @@ impl Contents {
     }
 }
 
+/// Adds the `more` values of a batch to the `values` of the `held` references before it.
+/// References that lack one, in a source whose others do not, get 0.
+fn append(values: &mut Vec<u64>, held: usize, more: &[u64], length: usize) -> Option<()> {
+    if !values.is_empty() || !more.is_empty() {
+        values.try_reserve(held + length - values.len()).ok()?;
+        values.resize(held, 0);
+        values.extend(more);
+        values.resize(held + length, 0);
+    }
+    Some(())
+}
+
 impl Recording {
     /// Reads `source` to its end.
     pub fn record(mut source: impl Source) -> Result<Self, TraceError> {
@@ -73,13 +88,15 @@ impl Recording {
         let mut indices: HashMap<PageNumber, u32> = HashMap::new();
         let mut batch = Batch::default();
         while source.fill(&mut batch)? {
-            let held = contents.references.len() as u64;
+            let held = contents.references.len();
             if contents.pages.len() + batch.len() > WRITE as usize
                 || contents.references.try_reserve(batch.len()).is_err()
                 || contents.pages.try_reserve(batch.len()).is_err()
                 || indices.try_reserve(batch.len()).is_err()
+                || append(&mut contents.sizes, held, &batch.sizes, batch.len()).is_none()
+                || append(&mut contents.times, held, &batch.times, batch.len()).is_none()
             {
-                return Err(TraceError::TooLarge { references: held });
+                return Err(TraceError::TooLarge { references: held as u64 });
             }
             for (page, access) in batch.references() {
                 let index = *indices.entry(page).or_insert_with(|| {
@@ -101,6 +118,8 @@ impl Recording {
         }
         contents.references.shrink_to_fit();
         contents.pages.shrink_to_fit();
+        contents.sizes.shrink_to_fit();
+        contents.times.shrink_to_fit();
         contents.directives.shrink_to_fit();
         Ok(Self(Arc::new(contents)))
     }
@@ -118,6 +137,18 @@ impl Recording {
     /// How many distinct pages the references touch.
     pub fn footprint(&self) -> usize {
         self.0.pages.len()
+    }
+
+    /// The bytes in the distinct objects, each with the size of its first reference.
+    /// It takes a pass over the references, and is 0 if they have no sizes.
+    pub fn footprint_bytes(&self) -> u64 {
+        let (mut seen, mut bytes) = (0, 0u64);
+        for (index, &size) in self.page_indices().zip(&self.0.sizes) {
+            if index == seen {
+                (seen, bytes) = (seen + 1, bytes.saturating_add(size));
+            }
+        }
+        bytes
     }
 
     /// The distinct pages, in order of first use.
@@ -198,7 +229,7 @@ pub struct RecordingView {
 impl Source for RecordingView {
     fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
         batch.clear();
-        let Contents { references, pages, directives, .. } = &*self.contents;
+        let Contents { references, pages, sizes, times, directives, .. } = &*self.contents;
         let start = self.references.start;
         let mut end = self.references.end.min(start + Batch::TARGET_LEN);
         if let Some(next) = directives[self.directives.clone()].first()
@@ -212,6 +243,8 @@ impl Source for RecordingView {
         let stored = &references[start..end];
         batch.pages.extend(stored.iter().map(|it| pages[(it & !WRITE) as usize]));
         batch.accesses.extend(stored.iter().map(|it| write_if(it & WRITE != 0)));
+        batch.sizes.extend(sizes.get(start..end).unwrap_or_default());
+        batch.times.extend(times.get(start..end).unwrap_or_default());
         self.references.start = end;
         Ok(!batch.is_empty())
     }

@@ -2,7 +2,8 @@
 
 use hipec_vm::{Access, Hint, PageNumber, PageRange};
 
-use super::record::{Flaw, Op, Record};
+use super::details::Details;
+use super::record::{Flaw, Length, Op, Record};
 use super::space::{Partial, Space};
 use crate::{Batch, Directive};
 
@@ -11,6 +12,7 @@ const MAX_RECORD_REFERENCES: u64 = 1 << 24;
 
 pub(super) struct Emitter {
     pub(super) space: Space,
+    pub(super) details: Details,
     /// The part of the last record that did not fit in a batch.
     pending: Option<Pending>,
 }
@@ -25,7 +27,7 @@ struct Pending {
 
 impl Emitter {
     pub(super) fn new(space: Space) -> Self {
-        Self { space, pending: None }
+        Self { space, details: Details::default(), pending: None }
     }
 
     /// Adds a record to a batch that is not ready. `line` is where a text trace has it.
@@ -43,6 +45,39 @@ impl Emitter {
             Op::Remove => return self.remove(record, line, batch),
             Op::Nothing => return Ok(()),
         };
+        if self.details.are_wanted() {
+            return self.refer_with_details(record, access, batch);
+        }
+        self.refer(record, access, batch)
+    }
+
+    /// With sizes, a request for a range is one object, which is named by where it starts.
+    #[inline(never)]
+    fn refer_with_details(
+        &mut self,
+        record: &Record<'_>,
+        access: Access,
+        batch: &mut Batch,
+    ) -> Result<(), Flaw> {
+        let length = match record.length {
+            Length::Of(0, _) => return Ok(()),
+            Length::Of(count, unit) => Some(count.saturating_mul(self.space.bytes_in(unit))),
+            Length::Point => None,
+        };
+        self.details.note(record, length)?;
+        let length = if self.details.keeps_sizes { Length::Point } else { record.length };
+        self.refer(&Record { length, ..*record }, access, batch)?;
+        self.details.complete(batch);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn refer(
+        &mut self,
+        record: &Record<'_>,
+        access: Access,
+        batch: &mut Batch,
+    ) -> Result<(), Flaw> {
         let Some(range) = self.space.range(record, Partial::Include)? else { return Ok(()) };
         if range.first == range.last && record.repeats == 1 {
             batch.push(range.first, access);
@@ -88,5 +123,6 @@ impl Emitter {
         if *left == 0 {
             self.pending = None;
         }
+        self.details.complete(batch);
     }
 }

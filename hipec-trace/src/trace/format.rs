@@ -94,6 +94,16 @@ impl Format {
         matches!(self.spec().grammar, Grammar::Binary)
     }
 
+    /// Whether each record gives the size of an object or of a request to a disk. A table's may too.
+    pub(super) fn has_sizes(self) -> bool {
+        match self.spec().grammar {
+            Grammar::Columns { columns, .. } => {
+                columns.iter().any(|column| matches!(column, Size | Length(_)))
+            }
+            _ => matches!(self, Self::OracleGeneral | Self::Vscsi | Self::Blkparse | Self::Fio),
+        }
+    }
+
     /// Whether a record is one reference and nothing else, so that a line may list many.
     pub(super) fn is_single(self) -> bool {
         matches!(self, Self::Pages | Self::Addr)

@@ -8,6 +8,7 @@ mod addresses;
 mod binary;
 mod compress;
 mod csv;
+mod details;
 mod detect;
 mod directives;
 mod emit;
@@ -201,9 +202,32 @@ impl Trace {
     }
 
     /// If the records name objects and give their sizes, the mean in bytes over the first records.
-    /// Each object is read as one page, whatever its size.
+    /// Without [`Self::keep_sizes`] each object is read as one page, whatever its size.
     pub fn mean_object_size(&self) -> Option<u64> {
         self.findings.mean_object_size
+    }
+
+    /// Whether each record gives the size of an object, or of a request to a disk.
+    pub fn has_sizes(&self) -> bool {
+        let Reader::Text(text) = &self.reader else { return self.format.has_sizes() };
+        text.layout().table.as_ref().map_or(self.format.has_sizes(), csv::Table::has_sizes)
+    }
+
+    /// Reads each record as one object, with its size in [`Batch::sizes`], if the trace
+    /// [has sizes](Self::has_sizes). Call it before reading.
+    ///
+    /// A request to a disk is named by where it starts, in the format's own unit.
+    pub fn keep_sizes(&mut self) {
+        if self.has_sizes() {
+            self.emitter.details.keeps_sizes = true;
+            self.emitter.space.number_each_position();
+        }
+    }
+
+    /// Fills [`Batch::times`], if the records have times. They are in the trace's own unit, and
+    /// are rounded down to whole numbers. Call it before reading.
+    pub fn keep_times(&mut self) {
+        self.emitter.details.keeps_times = true;
     }
 
     /// Reasons to doubt that the trace is being read as it was meant, each with the option that
@@ -229,7 +253,11 @@ impl Trace {
         // The names are locked once for a batch, and not once for each key.
         let mut shared = self.key_names.lock();
         mem::swap(&mut *shared, &mut self.emitter.space.keys);
+        let had_rounded = self.emitter.details.has_rounded;
         let result = text.fill(&mut self.emitter, batch);
+        if self.emitter.details.has_rounded && !had_rounded {
+            self.findings.warn("the times have fractions, and `_trace_time` rounds them down");
+        }
         mem::swap(&mut *shared, &mut self.emitter.space.keys);
         self.findings.warnings.extend(text.take_warning());
         result

@@ -18,7 +18,7 @@ pub struct TraceOptions {
     pub unit: Option<Unit>,
     /// Whether those numbers are hex even without `0x`. They then count bytes, unless `unit` says.
     pub hex: bool,
-    /// The CSV column of each request's length. It needs `unit`.
+    /// The CSV column of each request's length or, without `unit`, of its object's size.
     pub size_column: Option<String>,
     /// What that length counts, if not bytes.
     pub size_unit: Option<Unit>,
@@ -40,9 +40,9 @@ impl TraceOptions {
         let has_columns = self.columns().iter().any(Option::is_some);
         let refuse = |why: &str| Err(why.to_owned());
         match self.format {
-            _ if self.size_column.is_some() && self.given_unit().is_none() => refuse(
-                "--size-column needs --unit byte, sector or page, to say what the key counts",
-            ),
+            _ if self.size_unit.is_some() && self.given_unit().is_none() => {
+                refuse("--size-unit needs --unit byte, sector or page, to say what the key counts")
+            }
             _ if self.size_unit.is_some() && self.size_column.is_none() => {
                 refuse("--size-unit needs --size-column")
             }

@@ -27,7 +27,7 @@ pub(super) struct Record<'a> {
     pub(super) op: Op,
     /// How many times the request is made.
     pub(super) repeats: u64,
-    /// The bytes in the object that a key names. An object takes one page, whatever its size.
+    /// The bytes in the object that a key names.
     pub(super) size: Option<u64>,
     pub(super) time: Time<'a>,
 }

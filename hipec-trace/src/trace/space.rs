@@ -22,7 +22,10 @@ pub(super) enum Partial {
 }
 
 pub(super) struct Space {
-    pub(super) page_size: PageSize,
+    /// The bytes in a [`Unit::Page`].
+    unit_page: PageSize,
+    /// The bytes that share a page number.
+    page_size: PageSize,
     pub(super) unit: Unit,
     pub(super) keys: Names,
     volumes: Names,
@@ -33,7 +36,12 @@ pub(super) struct Space {
 impl Space {
     pub(super) fn new(page_size: PageSize, unit: Unit) -> Self {
         let (keys, volumes, name) = Default::default();
-        Self { page_size, unit, keys, volumes, name }
+        Self { unit_page: page_size, page_size, unit, keys, volumes, name }
+    }
+
+    /// Gives each position a number of its own, since an object can start at any.
+    pub(super) fn number_each_position(&mut self) {
+        self.page_size = PageSize::new(self.bytes_in(self.unit)).expect("a unit is a page size");
     }
 
     /// How far to shift a position to get its page, if a shift will do.
@@ -101,9 +109,9 @@ impl Space {
     }
 
     #[inline]
-    fn bytes_in(&self, unit: Unit) -> u64 {
+    pub(super) fn bytes_in(&self, unit: Unit) -> u64 {
         match unit {
-            Unit::Page => self.page_size.bytes(),
+            Unit::Page => self.unit_page.bytes(),
             Unit::Sector => SECTOR_BYTES,
             Unit::Byte => 1,
         }

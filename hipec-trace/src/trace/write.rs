@@ -21,12 +21,14 @@ pub struct WriteOptions {
     pub compression: Option<Compression>,
     /// Turns pages into addresses for `addr`, and is each record's size in `oracle-general`.
     pub page_size: PageSize,
+    /// Whether to write [`Batch::sizes`], for which `csv` and `oracle-general` have a place.
+    pub sizes: bool,
 }
 
 impl WriteOptions {
     /// Uncompressed `format`, with the default page size.
     pub fn new(format: Format) -> Self {
-        Self { format, compression: None, page_size: PageSize::default() }
+        Self { format, compression: None, page_size: PageSize::default(), sizes: false }
     }
 }
 
@@ -81,6 +83,7 @@ pub struct TraceWriter<W: Write> {
     name: String,
     sink: Encoder<W>,
     page_size: PageSize,
+    has_sizes: bool,
     backlog: Option<Backlog>,
     bytes: Vec<u8>,
     written: Written,
@@ -99,12 +102,17 @@ impl<W: Write> TraceWriter<W> {
         sink: W,
         options: &WriteOptions,
     ) -> Result<Self, TraceError> {
-        let WriteOptions { format, compression, page_size } = *options;
+        let WriteOptions { format, compression, page_size, sizes } = *options;
         if !Format::WRITABLE.contains(&format) {
             let names: Vec<_> = Format::WRITABLE.iter().map(|format| format.name()).collect();
             let cause = format!("the formats that can be written are {}", names.join(", "));
             return Err(TraceError::Unwritable { format, cause });
         }
+        if sizes && !matches!(format, Format::Csv | Format::OracleGeneral) {
+            let cause = "it has no place for sizes, as csv and oracle-general do".to_owned();
+            return Err(TraceError::Unwritable { format, cause });
+        }
+        let header = if sizes { "page,access,size\n" } else { "page,access\n" };
         let name = name.into();
         let failed = |cause| Failure::Io(cause).named(&name);
         Ok(Self {
@@ -112,7 +120,8 @@ impl<W: Write> TraceWriter<W> {
             sink: Encoder::new(sink, compression).map_err(failed)?,
             name,
             page_size,
-            bytes: if format == Format::Csv { b"page,access\n".to_vec() } else { Vec::new() },
+            has_sizes: sizes,
+            bytes: if format == Format::Csv { header.into() } else { Vec::new() },
             written: Written { format, references: 0, lost_writes: 0, lost_directives: 0 },
         })
     }
@@ -120,9 +129,10 @@ impl<W: Write> TraceWriter<W> {
     /// Appends a batch's references and its directive.
     pub fn write(&mut self, batch: &Batch) -> Result<(), TraceError> {
         let format = self.written.format;
-        self.encode(batch).map_err(|cause| TraceError::Unwritable { format, cause })?;
+        let sizes = if self.has_sizes { &batch.sizes[..] } else { &[] };
+        self.encode(batch, sizes).map_err(|cause| TraceError::Unwritable { format, cause })?;
         let result = match &mut self.backlog {
-            Some(backlog) => backlog.append(&batch.pages),
+            Some(backlog) => backlog.append(&batch.pages, sizes),
             None => self.sink.write_all(&self.bytes),
         };
         self.bytes.clear();
@@ -139,9 +149,12 @@ impl<W: Write> TraceWriter<W> {
         finished.map(|()| written).map_err(|cause| Failure::Io(cause).named(&name))
     }
 
-    fn encode(&mut self, batch: &Batch) -> Result<(), String> {
-        for (page, access) in batch.references() {
-            self.encode_reference(page, access)?;
+    fn encode(&mut self, batch: &Batch, sizes: &[u64]) -> Result<(), String> {
+        if self.has_sizes && sizes.len() != batch.len() {
+            return Err("a reference has no size".to_owned());
+        }
+        for (index, (page, access)) in batch.references().enumerate() {
+            self.encode_reference(page, access, sizes.get(index).copied())?;
         }
         self.written.references += batch.len() as u64;
         match (&batch.directive, self.written.format) {
@@ -152,7 +165,12 @@ impl<W: Write> TraceWriter<W> {
         Ok(())
     }
 
-    fn encode_reference(&mut self, page: PageNumber, access: Access) -> Result<(), String> {
+    fn encode_reference(
+        &mut self,
+        page: PageNumber,
+        access: Access,
+        size: Option<u64>,
+    ) -> Result<(), String> {
         let is_write = access == Access::Write;
         let letter = if is_write { 'W' } else { 'R' };
         let narrow =
@@ -160,7 +178,13 @@ impl<W: Write> TraceWriter<W> {
         match self.written.format {
             Format::Pages if is_write => self.line(format_args!("{page} W")),
             Format::Pages => self.line(format_args!("{page}")),
-            Format::Csv => self.line(format_args!("{page},{letter}")),
+            Format::Csv => match size {
+                Some(size) => self.line(format_args!("{page},{letter},{size}")),
+                None => self.line(format_args!("{page},{letter}")),
+            },
+            Format::OracleGeneral if size > Some(u32::MAX.into()) => {
+                return Err(format!("the size of object {page} does not fit in 32 bits"));
+            }
             Format::Addr => {
                 let address = self.address(page)?;
                 self.line(format_args!("{address:#x} {letter}"));

@@ -25,6 +25,8 @@ pub(super) enum Kind {
     /// A number from 0 to this, perhaps as a percentage.
     Real(f64),
     OneOf(&'static [&'static str]),
+    /// `none`, a size in bytes, or a range of them.
+    Bytes,
 }
 
 pub(super) const fn key(
@@ -57,6 +59,9 @@ impl WorkloadKey {
                 format!("a number from 0 to {most}")
             }
             Kind::OneOf(words) if !words.contains(&value) => words.join(" or "),
+            Kind::Bytes if value != "none" && byte_range(value).is_none() => {
+                "a size from 1 byte, or a rising range such as 100..1MiB".to_owned()
+            }
             _ => return Ok(()),
         };
         Err(format!("expected {expected}"))
@@ -70,6 +75,12 @@ fn pages(text: &str, page_size: PageSize) -> Option<u64> {
     } else {
         parse_count(text)
     }
+}
+
+fn byte_range(text: &str) -> Option<(u64, u64)> {
+    let (low, high) = text.split_once("..").unwrap_or((text, text));
+    let (low, high) = (parse_size(low).ok()?, parse_size(high).ok()?);
+    (1..=high).contains(&low).then_some((low, high))
 }
 
 fn real(text: &str) -> Option<f64> {
@@ -99,6 +110,10 @@ impl Values<'_> {
 
     pub(super) fn pages(&self, key: &'static str) -> u64 {
         pages(self.word(key), self.page_size).expect("checked when set")
+    }
+
+    pub(super) fn byte_range(&self, key: &'static str) -> Option<(u64, u64)> {
+        byte_range(self.word(key))
     }
 
     pub(super) fn real(&self, key: &'static str) -> f64 {

@@ -98,6 +98,11 @@ impl Workload {
         self.kind
     }
 
+    /// Whether its references have [sizes](crate::Batch::sizes).
+    pub fn has_sizes(&self) -> bool {
+        self.given.iter().any(|(key, value)| *key == "bytes" && value != "none")
+    }
+
     /// Starts the workload from its beginning. `page_size` turns sizes in bytes into pages.
     pub fn source(&self, page_size: PageSize) -> Result<Box<dyn Source>, WorkloadError> {
         (self.kind.build)(&Values { workload: self, page_size })

@@ -14,6 +14,7 @@ const REFS: WorkloadKey = key("refs", "1M", Kind::Count(1), "number of reference
 const POPULATION: WorkloadKey = key("size", "100k", Kind::Size, "pages to draw from");
 const IDS: WorkloadKey =
     key("ids", "dense", Kind::OneOf(&["dense", "random"]), "dense (from 0) or random (64-bit)");
+const BYTES: WorkloadKey = key("bytes", "none", Kind::Bytes, "size of each object, or LOW..HIGH");
 
 pub(super) const JOIN: WorkloadKind = WorkloadKind {
     name: "join",
@@ -49,7 +50,15 @@ pub(super) const LOOP: WorkloadKind = WorkloadKind {
 pub(super) const ZIPF: WorkloadKind = WorkloadKind {
     name: "zipf",
     help: "independent draws, the page of rank r in proportion to 1/r^alpha",
-    keys: &[POPULATION, REFS, key("alpha", "1.0", Kind::Real(10.0), "skew"), IDS, WRITES, SEED],
+    keys: &[
+        POPULATION,
+        REFS,
+        key("alpha", "1.0", Kind::Real(10.0), "skew"),
+        IDS,
+        BYTES,
+        WRITES,
+        SEED,
+    ],
     build: |values| {
         let pages = values.pages("size");
         values.require("size", pages <= 1 << 40, "at most 2^40 pages")?;
@@ -61,7 +70,7 @@ pub(super) const ZIPF: WorkloadKind = WorkloadKind {
 pub(super) const UNIFORM: WorkloadKind = WorkloadKind {
     name: "uniform",
     help: "independent draws, every page equally likely",
-    keys: &[POPULATION, REFS, IDS, WRITES, SEED],
+    keys: &[POPULATION, REFS, IDS, BYTES, WRITES, SEED],
     build: |values| {
         let pages = values.pages("size");
         draws(values, move |random| random.below(pages))
@@ -84,10 +93,36 @@ fn draws(values: &Values<'_>, draw: impl Fn(&mut Random) -> u64 + Send + 'static
     let mut random = Random(values.count("seed"));
     let salt = random.bits();
     let scrambled = values.word("ids") == "random";
-    Ok(Generator::boxed(values, values.count("refs"), move || {
+    let source = Generator::boxed(values, values.count("refs"), move || {
         let rank = draw(&mut random);
         if scrambled { scramble(rank ^ salt) } else { rank }
-    }))
+    });
+    let Some((low, high)) = values.byte_range("bytes") else { return Ok(source) };
+    Ok(Box::new(Objects { source, low, high, salt: scramble(salt) }))
+}
+
+/// Gives each page a lasting size, with as many in each doubling from `low` to `high`.
+struct Objects {
+    source: Box<dyn Source>,
+    low: u64,
+    high: u64,
+    salt: u64,
+}
+
+impl Source for Objects {
+    fn fill(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
+        let more = self.source.fill(batch)?;
+        let Self { low, high, salt, .. } = *self;
+        batch.sizes.extend(batch.pages.iter().map(|page| {
+            let factor = (high as f64 / low as f64).powf(Random(page.0 ^ salt).unit());
+            ((low as f64 * factor).round() as u64).clamp(low, high)
+        }));
+        Ok(more)
+    }
+
+    fn progress(&self) -> Option<f64> {
+        self.source.progress()
+    }
 }
 
 struct Generator<F> {

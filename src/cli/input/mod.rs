@@ -1,5 +1,6 @@
 //! Where references come from: the flags that say so, and the opened input.
 
+mod details;
 mod opened;
 
 use std::io::{self, IsTerminal};
@@ -11,6 +12,7 @@ use hipec::sim::trace::{Format, Unit};
 use hipec::sim::{Limit, PageSize, Trace, TraceOptions, Workload};
 
 use super::{Error, Result, messages, parse};
+pub(crate) use details::{time_reader, warn_of_no_times};
 pub(crate) use opened::{About, Input};
 
 const HEADING: &str = "Input";
@@ -58,11 +60,11 @@ pub(crate) struct SourceArgs {
     /// CSV: the key's column, by name or by number from 1
     #[arg(long, help_heading = HEADING)]
     column: Option<String>,
-    /// CSV: the column of each request's length
-    #[arg(long, value_name = "COLUMN", requires = "position", help_heading = HEADING)]
+    /// CSV: the column of each object's size or, with --unit or --hex, of each request's length
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
     size_column: Option<String>,
     /// CSV: what that length counts: page, sector or byte [default: byte]
-    #[arg(long, value_name = "UNIT", requires = "size_column", help_heading = HEADING)]
+    #[arg(long, value_name = "UNIT", requires_all = ["size_column", "position"], help_heading = HEADING)]
     size_unit: Option<Unit>,
     /// CSV: the column that says read, write or delete
     #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
@@ -218,13 +220,21 @@ impl SourceArgs {
             Origin::Workload(workload) => {
                 let source = Limit::new(workload.source(self.page_size)?, limit);
                 let about = About::new(workload.to_string(), "workload");
-                return Ok(Input::of_source(about, Box::new(source)));
+                return Ok(Input::of_workload(
+                    about,
+                    Box::new(source),
+                    workload.has_sizes(),
+                    self.page_size,
+                ));
             }
         };
         let format = if let Origin::Refs(_) = origin { "refs" } else { trace.format().name() };
         let mut input = Input::of_trace(About::new(name, format), trace, limit, self.page_size);
         // `--unit page` says that the user knows.
         input.ignores_page_size &= self.page_size_flag.is_given && self.unit.is_none() && !self.hex;
+        input.sizes_count_pages = input.about.format == "arc" || self.size_unit == Some(Unit::Page);
+        input.page_size_is_given = self.page_size_flag.is_given;
+        input.has_size_column = self.size_column.is_some();
         Ok(input)
     }
 }

@@ -1,11 +1,11 @@
 //! An open input, and what there is to say about it.
 
+use std::collections::VecDeque;
 use std::fmt;
 
 use hipec::sim::trace::{KeyNames, Unit};
 use hipec::sim::{Batch, Limit, PageSize, Recording, ReplayError, Source, Trace, TraceError};
 
-use crate::cli::frames::Frames;
 use crate::cli::progress::Progress;
 use crate::cli::{Error, Result, messages, text};
 
@@ -56,25 +56,43 @@ impl fmt::Display for About {
 /// An open input: a [`Source`] that shows its progress.
 pub(crate) struct Input {
     pub(crate) about: About,
-    stream: Stream,
+    pub(super) stream: Stream,
+    /// What has been read from the stream, and not yet handed on.
+    pub(super) ahead: VecDeque<Batch>,
     references: u64,
     progress: Progress,
     /// Whether `--page-size` was given, and changes no reference.
-    pub(crate) ignores_page_size: bool,
-    /// The mean size of the trace's objects and the size of a page, if they differ.
-    sizes: Option<(u64, u64)>,
+    pub(super) ignores_page_size: bool,
+    pub(super) page_size: PageSize,
+    pub(super) page_size_is_given: bool,
+    pub(super) has_sizes: bool,
+    pub(super) has_size_column: bool,
+    /// Whether the lengths of its requests are in pages.
+    pub(super) sizes_count_pages: bool,
+    /// That of the first references, if it is read as objects.
+    pub(super) mean_size: Option<u64>,
+    /// A policy that needs times, until it is known whether there are any.
+    pub(super) time_reader: Option<String>,
+    /// The distinct pages or objects, and the bytes in those objects, once it has been recorded.
+    pub(super) footprint: Option<usize>,
+    pub(crate) footprint_bytes: u64,
     /// How many of the trace's warnings have been printed.
     warned: usize,
 }
 
-enum Stream {
+pub(super) enum Stream {
     Trace(Box<Limit<Trace>>),
     Other(Box<dyn Source>),
 }
 
 impl Input {
-    pub(super) fn of_source(about: About, source: Box<dyn Source>) -> Self {
-        Self::new(about, Stream::Other(source))
+    pub(super) fn of_workload(
+        about: About,
+        source: Box<dyn Source>,
+        has_sizes: bool,
+        page_size: PageSize,
+    ) -> Self {
+        Self { has_sizes, ..Self::new(about, Stream::Other(source), page_size) }
     }
 
     pub(super) fn of_trace(
@@ -87,20 +105,34 @@ impl Input {
         about.names = trace.key_names();
         about.volumes = trace.has_volumes();
         about.addresses = trace.unit() == Unit::Byte && !about.volumes;
-        let sizes = trace.mean_object_size().map(|mean| (mean, page_size.bytes()));
         let mut input = Self {
             ignores_page_size: trace.unit() == Unit::Page,
-            sizes: sizes.filter(|(mean, page)| mean != page),
-            ..Self::new(about, Stream::Trace(Box::new(Limit::new(trace, limit))))
+            has_sizes: trace.has_sizes(),
+            ..Self::new(about, Stream::Trace(Box::new(Limit::new(trace, limit))), page_size)
         };
         input.catch_up();
         input
     }
 
-    fn new(about: About, stream: Stream) -> Self {
-        let (references, ignores_page_size, sizes, warned) = Default::default();
-        let progress = Progress::new("reading");
-        Self { about, stream, references, progress, ignores_page_size, sizes, warned }
+    fn new(about: About, stream: Stream, page_size: PageSize) -> Self {
+        Self {
+            about,
+            stream,
+            ahead: VecDeque::new(),
+            references: 0,
+            progress: Progress::new("reading"),
+            ignores_page_size: false,
+            page_size,
+            page_size_is_given: false,
+            has_sizes: false,
+            has_size_column: false,
+            sizes_count_pages: false,
+            mean_size: None,
+            time_reader: None,
+            footprint: None,
+            footprint_bytes: 0,
+            warned: 0,
+        }
     }
 
     /// Counts the lines that the trace has skipped, and prints its new warnings.
@@ -114,33 +146,12 @@ impl Input {
         }
     }
 
-    /// Warns if these amounts of memory, or the page size, do not mean what they seem to for this
-    /// input. Call it once, with every amount that the user gave.
-    pub(crate) fn check_memory(&self, amounts: impl IntoIterator<Item = Frames>) {
-        let size = amounts.into_iter().find(|amount| matches!(amount, Frames::Bytes(_)));
-        let name = if self.about.format == "refs" { "--refs" } else { &self.about.name };
-        if self.ignores_page_size && size.is_none() {
-            messages::warning(format!(
-                "{name}: --page-size has no effect, since the references name whole pages; \
-                 if they are byte addresses, give --unit byte"
-            ));
-        }
-        let Some((mean, page)) = self.sizes else { return };
-        let (mean, page) = (text::bytes(mean), text::bytes(page));
-        let ignored = format!("{name}: the objects' sizes are ignored, and each takes one frame");
-        match size {
-            Some(size) => messages::warning(format!(
-                "{ignored} of {page}, though the first ones average {mean}; so this is not a \
-                 cache of {size}, and a count of objects in --frames says better what it is"
-            )),
-            None => messages::note(ignored),
-        }
-    }
-
     /// Reads everything into memory. The input then starts again, from the recording.
     pub(crate) fn record(&mut self) -> Result<Recording> {
         let recording = Recording::record(&mut *self)?;
         self.stream = Stream::Other(Box::new(recording.view()));
+        self.footprint = Some(recording.footprint());
+        self.footprint_bytes = recording.footprint_bytes();
         (self.references, self.progress) = (0, Progress::new("replaying"));
         Ok(recording)
     }
@@ -164,11 +175,16 @@ impl Input {
 
 impl Source for Input {
     fn fill(&mut self, batch: &mut Batch) -> std::result::Result<bool, TraceError> {
+        if let Some(next) = self.ahead.pop_front() {
+            *batch = next;
+            return Ok(true);
+        }
         let more = match &mut self.stream {
             Stream::Trace(trace) => trace.fill(batch),
             Stream::Other(source) => source.fill(batch),
         };
         self.catch_up();
+        self.check_details(batch);
         self.references += batch.len() as u64;
         match more {
             Ok(true) => self.progress.show(Source::progress(self), self.references),

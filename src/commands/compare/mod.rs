@@ -14,12 +14,12 @@ use hipec::vm::Budget;
 
 use crate::cli::cost::CostArgs;
 use crate::cli::failures::Failures;
-use crate::cli::frames::{FrameRange, Frames};
+use crate::cli::frames::{FOR_PAGES, FrameRange, Frames};
 use crate::cli::input::{About, Origin, SourceArgs, check_trace_path};
 use crate::cli::output::OutputFile;
 use crate::cli::policy_list::{self, PolicyList};
 use crate::cli::progress::Progress;
-use crate::cli::replay::{ReplayArgs, warn_of_swaps};
+use crate::cli::replay::{self, ReplayArgs, warn_of_hints};
 use crate::cli::{Error, Result, parse, titles};
 
 const EXAMPLES: &str = "\
@@ -28,6 +28,7 @@ Examples:
   hipec compare a.gz b.gz --policies lru,mine.hpc,s3fifo:small_percent=20 --frames 1%,64MiB --csv
   hipec compare *.gz --policies lru,s3fifo:small_percent=5..20:4
   hipec compare trace.gz --policies all --frames 1%..100% --plot curves.svg
+  hipec compare objects.oracleGeneral.zst --policies lru,s3fifo --bytes 1%,1GiB..8GiB:4
   parallel -k hipec compare trace.gz --policies all --json --shard {}/8 ::: $(seq 8)";
 
 /// The built-in policy that the others are measured against.
@@ -49,6 +50,10 @@ pub(crate) struct Args {
     /// [default: 1%,10%, or with --plot 1%..100%]
     #[arg(long, short, value_name = "N,M,...", value_delimiter = ',')]
     frames: Vec<FrameRange>,
+    /// Memory for objects of the sizes that the input gives: sizes, shares of the footprint or ranges
+    #[arg(long, value_name = "SIZE,...", value_delimiter = ',', value_parser = FrameRange::of_bytes)]
+    #[arg(conflicts_with_all = FOR_PAGES)]
+    bytes: Vec<FrameRange>,
     /// Print a JSON object for each result, one to a line
     #[arg(long)]
     json: bool,
@@ -78,6 +83,8 @@ struct Comparison {
     input: About,
     references: u64,
     footprint: u64,
+    /// There is none unless the input was read as objects.
+    footprint_bytes: Option<u64>,
     groups: Vec<Group>,
 }
 
@@ -134,12 +141,16 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     failures.finish()?;
     let Some(image) = image else { return Ok(()) };
     let titles = titles::of(&done.iter().map(|it| &it.input).collect::<Vec<_>>());
-    let charts: Vec<_> = done.iter().zip(titles).map(|(it, title)| it.chart(title)).collect();
+    let charts: Vec<_> =
+        done.iter().zip(titles).flat_map(|(it, title)| it.charts(&title)).collect();
     image.commit(plot(&charts).as_bytes())
 }
 
 impl Args {
     fn amounts(&self) -> Result<Vec<Frames>> {
+        if !self.bytes.is_empty() {
+            return Ok(self.bytes.iter().flat_map(|range| range.0.iter().copied()).collect());
+        }
         let amounts: Vec<_> = match (&self.frames[..], &self.plot) {
             ([], None) => vec![Frames::Percent(1.0), Frames::Percent(10.0)],
             ([], Some(_)) => "1%..100%".parse::<FrameRange>().map_err(Error::usage)?.0,
@@ -164,20 +175,21 @@ impl Args {
         failures: &mut Failures,
     ) -> Result<Comparison> {
         let mut input = self.source.open(origin)?;
-        input.check_memory(tasks.iter().map(|task| task.0));
-        let recording = input.record()?;
-        warn_of_swaps(&recording);
+        let amounts: Vec<_> = tasks.iter().map(|task| task.0).collect();
+        let policies: Vec<_> = tasks.iter().flat_map(|task| task.1.iter().copied()).collect();
+        let as_objects = !self.bytes.is_empty();
+        let recording = replay::record(&mut input, &policies, as_objects, &amounts)?;
+        let has_floor = !self.no_opt && !as_objects;
         let opt = PolicyChoice::new(OPT, hipec::load(OPT)?.program);
         let runs_opt =
-            |policies: &[&PolicyChoice]| !self.no_opt && policies.iter().all(|it| it.name != OPT);
+            |policies: &[&PolicyChoice]| has_floor && policies.iter().all(|it| it.name != OPT);
         let (mut groups, mut jobs) = (Vec::new(), Vec::new());
         for (asked, policies) in tasks {
-            let frames = asked.resolve(self.source.page_size, Some(recording.footprint()))?;
-            let options = self.replay.options(frames, self.source.page_size);
+            let options = self.replay.options(*asked, &input)?;
             jobs.extend(policies.iter().map(|&policy| Job::new(policy.clone(), options.clone())));
             if runs_opt(policies) {
                 let mut baseline = Job::new(opt.clone(), options.clone());
-                baseline.options.budget = Budget::Scaled;
+                (baseline.options.budget, baseline.options.policy_memory) = (Budget::Scaled, None);
                 jobs.push(baseline);
             }
             groups.push(Group { asked: *asked, options, rows: Vec::new(), opt: None });
@@ -189,6 +201,7 @@ impl Args {
             Sweep::new(&recording).threads(self.jobs).on_progress(show).run(&jobs)
         };
         let results = results.map_err(|error| input.blame(error))?;
+        results.iter().flatten().take(1).for_each(warn_of_hints);
         let mut reports = jobs.iter().zip(results).map(|(job, result)| {
             let report = result
                 .map_err(|error| failures.failed(&job.policy, error, &input.about.names))
@@ -199,7 +212,7 @@ impl Args {
         for (group, (_, policies)) in groups.iter_mut().zip(tasks) {
             group.rows =
                 policies.iter().map(|&it| (it.clone(), reports.next().flatten())).collect();
-            let listed = group.rows.iter().find(|row| row.0.name == OPT && !self.no_opt);
+            let listed = group.rows.iter().find(|row| row.0.name == OPT && has_floor);
             group.opt = if runs_opt(policies) {
                 reports.next().flatten()
             } else {
@@ -207,6 +220,7 @@ impl Args {
             };
         }
         let (references, footprint) = (recording.len() as u64, recording.footprint() as u64);
-        Ok(Comparison { input: input.about, references, footprint, groups })
+        let footprint_bytes = as_objects.then_some(input.footprint_bytes);
+        Ok(Comparison { input: input.about, references, footprint, footprint_bytes, groups })
     }
 }

@@ -41,11 +41,17 @@ const COLUMNS: &[&str] = &[
     "skipped_lines",
 ];
 
+/// The columns that follow those with `--bytes`.
+const BYTE_COLUMNS: &[&str] =
+    &["capacity_bytes", "footprint_bytes", "requested_bytes", "missed_bytes", "byte_miss_ratio"];
+
 #[derive(Serialize)]
 struct Line<'a> {
     #[serde(flatten)]
     record: Record<'a>,
     footprint: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    footprint_bytes: Option<u64>,
     opt_faults: Option<u64>,
     over_opt: Option<f64>,
 }
@@ -72,6 +78,7 @@ impl Comparison {
             Some(Line {
                 record: Record::new(policy, &self.input, &group.options, report, model),
                 footprint: self.footprint,
+                footprint_bytes: self.footprint_bytes,
                 opt_faults: group.opt.as_ref().map(|opt| opt.stats.faults),
                 over_opt: group.over_opt(report),
             })
@@ -83,12 +90,13 @@ impl Comparison {
     }
 
     pub(super) fn print_csv(&self, model: &CostModel, header: bool, out: &mut dyn Write) -> Result {
+        let columns = [COLUMNS, self.footprint_bytes.map_or(&[], |_| BYTE_COLUMNS)].concat();
         if header {
-            writeln!(out, "{}", COLUMNS.join(","))?;
+            writeln!(out, "{}", columns.join(","))?;
         }
         for line in self.lines(model) {
             let object = serde_json::json!(line);
-            let cells: Vec<_> = COLUMNS.iter().map(|&column| cell(&object[column])).collect();
+            let cells: Vec<_> = columns.iter().map(|&column| cell(&object[column])).collect();
             writeln!(out, "{}", cells.join(","))?;
         }
         Ok(())
@@ -96,9 +104,12 @@ impl Comparison {
 
     fn extent(&self) -> String {
         let options = self.groups.first().map(|group| &group.options);
-        let size = bytes(self.footprint * options.map_or(0, |it| it.page_size.bytes()));
+        let (size, noun) = match self.footprint_bytes {
+            Some(size) => (bytes(size), "object"),
+            None => (bytes(self.footprint * options.map_or(0, |it| it.page_size.bytes())), "page"),
+        };
         let (references, pages) =
-            (plural(self.references, "reference"), plural(self.footprint, "page"));
+            (plural(self.references, "reference"), plural(self.footprint, noun));
         match options.map_or(0, |options| options.warmup) {
             0 => format!("{references} to {pages} ({size})"),
             warmup => format!("{references} to {pages} ({size}), counted after {}", count(warmup)),
@@ -113,12 +124,13 @@ impl Comparison {
     ) -> Result {
         let gap = if is_first { "" } else { "\n" };
         writeln!(out, "{gap}{}: {}\n", self.input, self.extent())?;
+        let as_objects = self.footprint_bytes.is_some();
         let mut table = Table::new([
-            "frames",
+            if as_objects { "capacity" } else { "frames" },
             "policy",
             ">faults",
             ">miss ratio",
-            ">over opt",
+            if as_objects { ">byte miss ratio" } else { ">over opt" },
             ">page-outs",
             ">modelled time",
             "",
@@ -127,14 +139,20 @@ impl Comparison {
             if index > 0 {
                 table.row([""]);
             }
-            let mut label = titles::of_memory(group.asked, group.options.frames);
+            let mut label = match group.options.bytes {
+                Some(capacity) => titles::of_capacity(group.asked, capacity),
+                None => titles::of_memory(group.asked, group.options.frames),
+            };
             for (name, report) in group.shown() {
                 let cells = report.map_or(vec!["failed".to_owned()], |report| {
                     let remark = if report.fallbacks.is_empty() { "" } else { "fell back" };
                     vec![
                         count(report.stats.faults),
                         percent(miss_ratio(&report.stats)),
-                        signed_percent(group.over_opt(report).filter(|_| name != OPT)),
+                        match report.bytes {
+                            Some(sums) => percent(sums.miss_ratio()),
+                            None => signed_percent(group.over_opt(report).filter(|_| name != OPT)),
+                        },
                         count(report.stats.page_outs),
                         time(model.elapsed(&report.stats).as_nanos() as f64),
                         remark.to_owned(),
@@ -146,16 +164,33 @@ impl Comparison {
         Ok(write!(out, "{table}")?)
     }
 
-    pub(super) fn chart(&self, title: String) -> Chart {
+    /// The miss ratios and, for objects, the byte miss ratios.
+    pub(super) fn charts(&self, title: &str) -> Vec<Chart> {
+        let mut charts = vec![self.chart(title, false)];
+        charts.extend(self.footprint_bytes.map(|_| self.chart(title, true)));
+        charts
+    }
+
+    fn chart(&self, title: &str, is_byte_ratio: bool) -> Chart {
         let mut chart = Chart::default();
-        (chart.title, chart.subtitle) = (title, self.extent());
+        (chart.title, chart.subtitle) = (title.to_owned(), self.extent());
+        // A point has 32 bits.
+        let most = self.groups.iter().filter_map(|group| group.options.bytes).max();
+        chart.unit_bytes = most.map(|most| 1 << most.ilog2().saturating_sub(31));
+        chart.is_byte_ratio = is_byte_ratio;
+        let ratio = |report: &Report| match report.bytes {
+            Some(sums) if is_byte_ratio => sums.miss_ratio(),
+            _ => miss_ratio(&report.stats),
+        };
         for group in &self.groups {
+            let units = group.options.bytes.zip(chart.unit_bytes).map(|(bytes, unit)| bytes / unit);
+            let memory = units.map_or(group.options.frames, |units| units.max(1) as u32);
             for (index, (name, report)) in group.shown().enumerate() {
                 if index == chart.curves.len() {
                     chart.curves.push(Curve::new(&name));
-                    chart.curves[index].is_floor = name == OPT;
+                    chart.curves[index].is_floor = name == OPT && most.is_none();
                 }
-                let point = report.map(|report| (group.options.frames, miss_ratio(&report.stats)));
+                let point = report.map(|report| (memory, ratio(report)));
                 chart.curves[index].points.extend(point);
             }
         }

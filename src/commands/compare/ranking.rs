@@ -17,6 +17,7 @@ struct Standing {
     worst: f64,
     wins: u64,
     miss_ratio: f64,
+    byte_miss_ratio: Option<f64>,
     over_opt: Option<f64>,
 }
 
@@ -29,6 +30,7 @@ fn faults(report: &Report) -> f64 {
 fn standing(cases: &[&Group], row: usize) -> Option<Standing> {
     let mut logs = (0.0, Some(0.0));
     let (mut worst, mut wins, mut ratios) = (1.0, 0, 0.0);
+    let mut byte_ratios = Some(0.0);
     for case in cases {
         let report = case.rows[row].1.as_ref().filter(|it| it.fallbacks.is_empty())?;
         let rivals = case.rows.iter().filter(|it| it.0.name != OPT).filter_map(|it| it.1.as_ref());
@@ -41,6 +43,7 @@ fn standing(cases: &[&Group], row: usize) -> Option<Standing> {
         worst = f64::max(worst, faults(report) / faults(best));
         wins += u64::from(report.stats.faults == best.stats.faults);
         ratios += miss_ratio(&report.stats);
+        byte_ratios = byte_ratios.zip(report.bytes).map(|(sum, bytes)| sum + bytes.miss_ratio());
     }
     let mean_excess = |sum: f64| (sum / cases.len() as f64).exp_m1();
     Some(Standing {
@@ -49,6 +52,7 @@ fn standing(cases: &[&Group], row: usize) -> Option<Standing> {
         worst: worst - 1.0,
         wins,
         miss_ratio: ratios / cases.len() as f64,
+        byte_miss_ratio: byte_ratios.map(|sum| sum / cases.len() as f64),
         over_opt: logs.1.map(mean_excess),
     })
 }
@@ -69,8 +73,8 @@ pub(super) fn print(comparisons: &[Comparison], out: &mut dyn Write) -> Result {
     if comparisons.len() < 2 || ranked.len() + failed.len() < 2 {
         return Ok(());
     }
-    let headings =
-        [">rank", "policy", ">over best", ">at worst", ">best in", ">miss ratio", ">over opt"];
+    let last = comparisons[0].footprint_bytes.map_or(">over opt", |_| ">byte miss ratio");
+    let headings = [">rank", "policy", ">over best", ">at worst", ">best in", ">miss ratio", last];
     let mut table = Table::new(headings);
     for standing in &ranked {
         let rank = 1 + ranked.partition_point(|it| it.over_best < standing.over_best);
@@ -81,7 +85,7 @@ pub(super) fn print(comparisons: &[Comparison], out: &mut dyn Write) -> Result {
             signed_percent(Some(standing.worst)),
             count(standing.wins),
             percent(standing.miss_ratio),
-            signed_percent(standing.over_opt),
+            standing.byte_miss_ratio.map_or_else(|| signed_percent(standing.over_opt), percent),
         ]);
     }
     failed.iter().for_each(|name| table.row(["-", name, "failed"]));

@@ -13,10 +13,10 @@ use hipec::sim::{
 };
 
 use crate::cli::cost::CostArgs;
-use crate::cli::frames::Frames;
-use crate::cli::input::{Input, InputArgs};
+use crate::cli::frames::{Frames, MemoryArgs};
+use crate::cli::input::{Input, InputArgs, time_reader, warn_of_no_times};
 use crate::cli::policy::{self, PolicyArg};
-use crate::cli::replay::{ReplayArgs, warn_about};
+use crate::cli::replay::{ReplayArgs, note_no_floor, warn_about, warn_of_hints};
 use crate::cli::{Error, Result, parse};
 use explain::ExplainArgs;
 use live::LiveArgs;
@@ -27,20 +27,24 @@ Examples:
   hipec run lru --refs 1,2,3,4,1,2,5,1,2,3,4,5 --frames 4 --explain
   hipec run mru --workload join --frames 40MiB
   hipec run s3fifo trace.gz --frames 10% --set small_percent=20 --json
+  hipec run sieve objects.oracleGeneral.zst --bytes 1GiB
   hipec run clock --workload zipf:size=10k --frames 1000 --live
   zcat trace.gz | hipec run mine.hpc - --frames 1000";
 
+/// This command's own flags that need pages.
+const NOT_WITH_BYTES: [&str; 7] =
+    ["phase", "region", "live", "explain", "commands", "no_hits", "columns"];
+
 /// Replay an input under one policy and count its faults
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("bytes", |arg| arg.conflicts_with_all(NOT_WITH_BYTES)))]
 pub(crate) struct Args {
     /// A built-in policy, or a .hpc, .hasm or .hpb file
     policy: PolicyArg,
     #[command(flatten)]
     input: InputArgs,
-    /// The memory: a count (1000), a size (64MiB) or a share of the footprint (10%)
-    #[arg(long, short, value_name = "N")]
-    frames: Frames,
+    #[command(flatten)]
+    memory: MemoryArgs,
     /// Set a parameter of the policy
     #[arg(long, value_name = "NAME=VALUE", value_parser = parse::setting)]
     set: Vec<(String, i64)>,
@@ -83,7 +87,6 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     let origin = args.input.origin()?;
     let policy = args.policy.with(&args.set).load(args.replay.deny_warnings)?;
     let mut input = args.input.source.open(origin)?;
-    input.check_memory(args.region.iter().map(|it| it.2).chain([args.frames]));
     let options = args.options(&policy, &mut input)?;
     let mut measured = None;
     let result = match args.explain.range() {
@@ -97,6 +100,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     };
     let report = result.map_err(|error| input.blame(error))?;
     warn_about(&report);
+    warn_of_hints(&report);
     let model = args.cost.apply(CostModel::default());
     let summary = Summary { policy, input: input.about, options, report, model, measured };
     if args.json { summary.print_json(out) } else { summary.print(out) }
@@ -111,27 +115,37 @@ impl Args {
         let phases = self.phase.iter().map(|it| load(&it.1)).collect::<Result<Vec<_>>>()?;
         let regions = self.region.iter().map(|it| load(&it.1)).collect::<Result<Vec<_>>>()?;
 
-        let mut policies = std::iter::once(policy).chain(&phases).chain(&regions);
-        let foresight = self.foresight || policies.any(|policy| policy.program.needs_future());
-        let mut amounts = self.region.iter().map(|it| it.2).chain([self.frames]);
-        let records = foresight || amounts.any(Frames::needs_footprint);
+        let policies = std::iter::once(policy).chain(&phases).chain(&regions);
+        let time_reader = time_reader(policies.clone());
+        match time_reader {
+            Some(policy) if self.live.live => {
+                warn_of_no_times(&policy.name, "--live does not supply one")
+            }
+            _ => input.keep_times_for(time_reader),
+        }
+        let has_times = time_reader.is_some();
+        let amounts: Vec<_> =
+            self.region.iter().map(|it| it.2).chain([self.memory.amount()]).collect();
+        input.prepare(self.memory.bytes.is_some(), &amounts)?;
+        if self.memory.bytes.is_some() {
+            note_no_floor(&[policy]);
+        }
+        let foresight = self.foresight || policies.clone().any(|it| it.program.needs_future());
+        let records = foresight || amounts.iter().any(|amount| amount.needs_footprint());
         let recording = records.then(|| input.record()).transpose()?;
-        let page_size = self.input.source.page_size;
-        let resolve =
-            |frames: Frames| frames.resolve(page_size, recording.as_ref().map(|it| it.footprint()));
 
-        let mut options = self.replay.options(resolve(self.frames)?, page_size);
+        let mut options = self.replay.options(self.memory.amount(), input)?;
         options.future = recording.as_ref().filter(|_| foresight).map(NextUses::of).transpose()?;
         options.phases = self.phase.iter().map(|it| it.0.clone()).zip(phases).collect();
         for ((name, _, frames), policy) in self.region.iter().zip(regions) {
-            options.regions.push(RegionPolicy::new(name, policy, resolve(*frames)?));
+            options.regions.push(RegionPolicy::new(name, policy, input.memory(*frames)?.frames));
         }
-        options.resolver = Some(self.resolver(foresight));
+        options.resolver = Some(self.resolver(foresight, has_times));
         Ok(options)
     }
 
     /// Loads what `@policy` names: a built-in policy, or a file beside the trace or else here.
-    fn resolver(&self, foresight: bool) -> Resolver {
+    fn resolver(&self, foresight: bool, has_times: bool) -> Resolver {
         let directory = self.input.trace.as_deref().and_then(Path::parent).map(Path::to_owned);
         let deny_warnings = self.replay.deny_warnings;
         Resolver::new(move |text| {
@@ -145,6 +159,12 @@ impl Args {
             let policy = named.load(deny_warnings).map_err(policy::describe_failure)?;
             if policy.program.needs_future() && !foresight {
                 return Err("this policy reads the future; add --foresight".to_owned());
+            }
+            if policy.program.reads_trace_time() && !has_times {
+                warn_of_no_times(
+                    &policy.name,
+                    "times are read only for policies on the command line",
+                );
             }
             Ok(policy)
         })

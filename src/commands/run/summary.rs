@@ -71,7 +71,10 @@ impl Summary {
         heading.row(["policy", &format!("{policy}{ejected}")]);
         heading.row(["input", &input.to_string()]);
         let size = bytes(u64::from(options.frames) * options.page_size.bytes());
-        heading.row(["frames", &format!("{} ({size})", count(options.frames))]);
+        match options.bytes {
+            Some(capacity) => heading.row(["capacity", &bytes(capacity)]),
+            None => heading.row(["frames", &format!("{} ({size})", count(options.frames))]),
+        }
         write!(out, "{heading}\n{}", self.counts())?;
 
         for (kind, parts) in [("phase", &report.phases), ("region", &report.regions)] {
@@ -100,6 +103,10 @@ impl Summary {
             &remark(warmup, format!("after a warm-up of {}", count(warmup))),
         );
         row("faults", stats.faults, &format!("{} of references", percent(miss_ratio(stats))));
+        if let Some(sums) = self.report.bytes {
+            row("bytes requested", sums.requested, &bytes(sums.requested));
+            row("bytes missed", sums.missed, &format!("{} of bytes", percent(sums.miss_ratio())));
+        }
         row("page-ins", stats.page_ins, "");
         row("page-outs", stats.page_outs, &remark(stats.stalls, stalls(stats)));
         let skipped = stats.zero_fills_skipped;

@@ -11,6 +11,7 @@ use hipec::vm::diagnostic::Diagnostics;
 
 use crate::cli::cost::CostArgs;
 use crate::cli::output::OutputFile;
+use crate::cli::policy::LimitArgs;
 use crate::cli::{Error, Result, messages, scenario, text};
 
 const EXAMPLES: &str = r#"A scenario:
@@ -49,12 +50,15 @@ pub(crate) struct Args {
     #[arg(long)]
     deny_warnings: bool,
     #[command(flatten)]
+    limit: LimitArgs,
+    #[command(flatten)]
     cost: CostArgs,
 }
 
 pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     let html = args.html.as_deref().map(|path| html_file(path, &args.scenario)).transpose()?;
-    let (report, costs) = scenario::run(&args.scenario, args.deny_warnings)?;
+    let (report, costs) =
+        scenario::run(&args.scenario, args.deny_warnings, args.limit.policy_memory)?;
     if let Some(html) = html {
         let title = args.scenario.file_name().unwrap_or_default().to_string_lossy();
         html.commit(report.to_html(&title).as_bytes())?;

@@ -13,11 +13,11 @@ use hipec::vm::Slot;
 
 use crate::cli::cost::CostArgs;
 use crate::cli::failures::Failures;
-use crate::cli::frames::Frames;
+use crate::cli::frames::MemoryArgs;
 use crate::cli::input::InputArgs;
 use crate::cli::policy_list::{Listed, PolicyList};
 use crate::cli::progress::Progress;
-use crate::cli::replay::{self, ReplayArgs};
+use crate::cli::replay::{self, ReplayArgs, warn_of_hints};
 use crate::cli::{Error, Result, json, parse, text};
 use print::{Searched, Setup};
 
@@ -35,6 +35,7 @@ type Wanted = (String, Option<RangeInclusive<i64>>);
 enum Measure {
     Faults,
     Time,
+    Bytes,
 }
 
 /// Search a policy's parameters on the first part of an input, and test them on the rest
@@ -45,9 +46,8 @@ pub(crate) struct Args {
     policy: PolicyList,
     #[command(flatten)]
     input: InputArgs,
-    /// The memory: a count (1000), a size (64MiB) or a share of the footprint (10%)
-    #[arg(long, short, value_name = "N")]
-    frames: Frames,
+    #[command(flatten)]
+    memory: MemoryArgs,
     /// Search this parameter [default: each one that declares a range and is not set]
     #[arg(long, value_name = "NAME[=LOW..HIGH]", value_parser = searched)]
     param: Vec<Wanted>,
@@ -61,7 +61,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", default_value_t = 200)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=100_000))]
     trials: u32,
-    /// What to minimize: faults, or modelled time
+    /// What to minimize: faults, modelled time, or with --bytes the bytes missed
     #[arg(long, value_name = "WHAT", default_value = "faults")]
     minimize: Measure,
     /// The most replays at once [default: one for each core]
@@ -90,11 +90,20 @@ fn share(text: &str) -> std::result::Result<f64, &'static str> {
 pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     let candidates =
         args.policy.0.iter().map(|it| args.candidate(it)).collect::<Result<Vec<_>>>()?;
-    let (mut input, recording, frames) = replay::record(&args.input, args.frames)?;
+    let (amount, as_objects) = (args.memory.amount(), args.memory.bytes.is_some());
+    if args.minimize == Measure::Bytes && !as_objects {
+        return Err(Error::usage("--minimize bytes needs --bytes"));
+    }
+    let policies: Vec<_> = candidates.iter().map(|it| &it.policy).collect();
+    let mut input = args.input.open()?;
+    let recording = replay::record(&mut input, &policies, as_objects, &[amount])?;
+    let options = args.replay.options(amount, &input)?;
+    let frames = options.frames;
     let mut tuning = TuneOptions::new(Vec::new(), (recording.len() as f64 * args.train) as usize);
     tuning.trials = args.trials as usize;
     let model = args.cost.apply(CostModel::default());
     tuning.model = (args.minimize == Measure::Time).then_some(model);
+    tuning.missed_bytes = args.minimize == Measure::Bytes;
     if tuning.training as u64 <= args.replay.warmup {
         let seen = text::plural(tuning.training as u64, "reference");
         return Err(Error::input(format!(
@@ -107,7 +116,6 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
         let progress = Progress::new("tuning");
         let show = |done, _| progress.show(None, done);
         let mut sweep = Sweep::new(&recording).threads(args.jobs).on_progress(show);
-        let options = args.replay.options(frames, args.input.source.page_size);
         for candidate in &candidates {
             tuning.ranges = candidate.ranges(frames)?;
             match tune(&mut sweep, &candidate.policy, &options, &tuning) {
@@ -122,7 +130,9 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
         }
     }
     searches.iter().for_each(|it| failures.finished(&it.candidate.policy, &it.tuned.after.test));
-    let setup = Setup { input: &input.about, frames, measure: args.minimize, model };
+    searches.iter().take(1).for_each(|it| warn_of_hints(&it.tuned.before.test));
+    let setup =
+        Setup { input: &input.about, frames, bytes: options.bytes, measure: args.minimize, model };
     let ranked = setup.rank(searches);
     match (&candidates[..], args.json) {
         ([_], true) => json::line(out, &setup.to_json(&ranked[0]))?,

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use hipec::sim::tune::{Scores, Tuned};
-use hipec::sim::{CostModel, PolicyChoice, Report};
+use hipec::sim::{CostModel, PolicyChoice, Report, miss_ratio};
 use serde_json::{Value, json};
 
 use super::{Candidate, Measure};
@@ -16,6 +16,7 @@ use crate::cli::{Result, text};
 pub(super) struct Setup<'a> {
     pub(super) input: &'a About,
     pub(super) frames: u32,
+    pub(super) bytes: Option<u64>,
     pub(super) measure: Measure,
     pub(super) model: CostModel,
 }
@@ -26,10 +27,16 @@ pub(super) struct Searched<'a> {
     pub(super) tuned: Tuned,
 }
 
+/// The miss ratio and the byte miss ratio, in a replay of objects.
+fn ratios(report: &Report) -> Option<[String; 2]> {
+    Some([miss_ratio(&report.stats), report.bytes?.miss_ratio()].map(text::percent))
+}
+
 impl Setup<'_> {
     fn cost(&self, report: &Report) -> f64 {
         match self.measure {
             Measure::Faults => report.stats.faults as f64,
+            Measure::Bytes => report.bytes.unwrap_or_default().missed as f64,
             Measure::Time => self.model.elapsed(&report.stats).as_nanos() as f64,
         }
     }
@@ -37,6 +44,7 @@ impl Setup<'_> {
     fn spell(&self, report: &Report) -> String {
         match self.measure {
             Measure::Faults => text::count(report.stats.faults),
+            Measure::Bytes => text::count(report.bytes.unwrap_or_default().missed),
             Measure::Time => text::time(self.cost(report)),
         }
     }
@@ -46,7 +54,11 @@ impl Setup<'_> {
     }
 
     fn caption(&self) -> &'static str {
-        if self.measure == Measure::Time { "modelled time" } else { "faults" }
+        match self.measure {
+            Measure::Faults => "faults",
+            Measure::Time => "modelled time",
+            Measure::Bytes => "bytes missed",
+        }
     }
 
     fn is_gain(&self, tuned: &Tuned) -> bool {
@@ -82,17 +94,28 @@ impl Setup<'_> {
         let part = |report: &Report| {
             let mut part = json!(Counts::from(report.stats));
             part["modelled_seconds"] = self.model.elapsed(&report.stats).as_secs_f64().into();
+            if let Some(Value::Object(keys)) = report.bytes.map(|it| json!(json::Bytes::from(it))) {
+                keys.into_iter().for_each(|(key, value)| part[key] = value);
+            }
             part
         };
         let scores = |it: &Scores| json!({"settings": json::settings(&it.policy), "train": part(&it.training), "test": part(&it.test)});
         let Searched { candidate, tuned } = searched;
-        let minimized = if self.measure == Measure::Time { "time" } else { "faults" };
-        json!({
+        let minimized = match self.measure {
+            Measure::Faults => "faults",
+            Measure::Time => "time",
+            Measure::Bytes => "bytes",
+        };
+        let mut object = json!({
             "policy": candidate.policy.name, "input": self.input.name, "frames": self.frames,
             "minimized": minimized, "trials": tuned.trials, "failed_trials": tuned.failed,
             "default": scores(&tuned.before), "tuned": scores(&tuned.after),
             "best": self.advice(searched).0.to_string(),
-        })
+        });
+        if let Some(bytes) = self.bytes {
+            object["capacity_bytes"] = bytes.into();
+        }
+        object
     }
 
     /// The winner's object, with a list of those of all that can win.
@@ -109,7 +132,10 @@ impl Setup<'_> {
         let mut heading = Table::new(["", ""]);
         heading.row(subject);
         heading.row(["input", &self.input.to_string()]);
-        heading.row(["frames", &text::count(self.frames)]);
+        match self.bytes {
+            Some(bytes) => heading.row(["capacity", &text::bytes(bytes)]),
+            None => heading.row(["frames", &text::count(self.frames)]),
+        }
         let trials: usize = searches.iter().map(|it| it.tuned.trials).sum();
         match searches.iter().map(|it| it.tuned.failed).sum::<usize>() {
             0 => heading.row(["trials", &trials.to_string()]),
@@ -143,6 +169,13 @@ impl Setup<'_> {
                 &self.change(old, new),
             ]);
         }
+        let mut results = results.to_string();
+        if let (Some(old), Some(new)) = (ratios(&before.test), ratios(&after.test)) {
+            let mut table = Table::new(["on the rest", ">miss ratio", ">byte miss ratio"]);
+            table.row(["default", &old[0], &old[1]]);
+            table.row(["tuned", &new[0], &new[1]]);
+            results += &format!("\n{table}");
+        }
         let verdict = if self.is_gain(tuned) {
             format!("Run it as {}", text::printable(&after.policy))
         } else {
@@ -158,8 +191,11 @@ impl Setup<'_> {
         let mut heading = self.heading(["policies", &ranked.len().to_string()], ranked);
         heading
             .row(["judged by", &format!("{} on the {unseen} that no search saw", self.caption())]);
-        let mut table =
-            Table::new([">rank", "policy", ">default", ">tuned", ">over best", "settings"]);
+        let mut headings = vec![">rank", "policy", ">default", ">tuned", ">over best", "settings"];
+        if self.bytes.is_some() {
+            headings.splice(5..5, [">miss ratio", ">byte miss ratio"]);
+        }
+        let mut table = Table::new(headings);
         for searched in ranked {
             let Searched { candidate, tuned } = searched;
             let (policy, report) = self.advice(searched);
@@ -170,14 +206,16 @@ impl Setup<'_> {
             let settings = policy.to_string().split_off(policy.name.len());
             let mut notes = vec![settings.trim_start_matches(':').to_owned()];
             notes.extend(remark.map(|remark| format!("({remark})")));
-            table.row([
+            let mut cells = vec![
                 objection.map_or(rank.to_string(), |_| "-".to_owned()),
                 candidate.policy.name.clone(),
                 self.spell(&tuned.before.test),
                 if tuned.trials > 1 { self.spell(&tuned.after.test) } else { "-".to_owned() },
                 self.change(best, report),
-                notes.join(" ").trim_start().to_owned(),
-            ]);
+            ];
+            cells.extend(ratios(report).into_iter().flatten());
+            cells.push(notes.join(" ").trim_start().to_owned());
+            table.row(cells);
         }
         writeln!(out, "{heading}\n{table}")?;
         if self.objection(first).is_none() {

@@ -9,7 +9,7 @@ use super::integers::field;
 use crate::trace::fit::Fit;
 use crate::trace::record::{Op, Record, Time, in_time_order};
 
-const SIZE: usize = 24;
+pub(super) const SIZE: usize = 24;
 type Bytes = [u8; SIZE];
 
 /// The next use of an id that is not used again.
@@ -20,14 +20,17 @@ pub(super) fn id(bytes: &Bytes) -> u64 {
     u64::from_le_bytes(field(bytes, 4))
 }
 
-/// The whole records of `prefix`.
-pub(super) fn records(prefix: &[u8]) -> Vec<Record<'static>> {
-    let record = |bytes: &Bytes| Record {
+pub(super) fn record(bytes: &[u8]) -> Record<'static> {
+    Record {
         time: Time::Ticks(u32::from_le_bytes(field(bytes, 0)).into()),
         size: Some(u32::from_le_bytes(field(bytes, 12)).into()),
-        ..Record::point(id(bytes), Op::Read)
-    };
-    prefix.as_chunks().0.iter().map(record).collect()
+        ..Record::point(u64::from_le_bytes(field(bytes, 4)), Op::Read)
+    }
+}
+
+/// The whole records of `prefix`.
+pub(super) fn records(prefix: &[u8]) -> Vec<Record<'static>> {
+    prefix.chunks_exact(SIZE).map(record).collect()
 }
 
 /// Next uses must be positions. Time runs forward, and small integers have neither a size nor a
@@ -58,17 +61,25 @@ pub(in crate::trace) struct Backlog {
     /// The distinct pages, in order of first use.
     pages: Vec<PageNumber>,
     last_uses: HashMap<u64, u64>,
+    /// One for each reference, or none.
+    sizes: Vec<u32>,
 }
 
 impl Backlog {
-    pub(in crate::trace) fn append(&mut self, pages: &[PageNumber]) -> io::Result<()> {
+    pub(in crate::trace) fn append(
+        &mut self,
+        pages: &[PageNumber],
+        sizes: &[u64],
+    ) -> io::Result<()> {
         let full = |why| io::Error::new(io::ErrorKind::OutOfMemory, why);
         if self.distances.try_reserve(pages.len()).is_err()
             || self.pages.try_reserve(pages.len()).is_err()
+            || self.sizes.try_reserve(sizes.len()).is_err()
             || self.last_uses.try_reserve(pages.len()).is_err()
         {
             return Err(full("the next uses do not fit in memory; shorten the input with --limit"));
         }
+        self.sizes.extend(sizes.iter().map(|&size| size as u32));
         for &page in pages {
             let position = self.distances.len() as u64;
             match self.last_uses.insert(page.0, position) {
@@ -83,7 +94,7 @@ impl Backlog {
         Ok(())
     }
 
-    /// Gives all the records to `emit`. Each object has `size` bytes, and next uses count from 1.
+    /// Gives all the records to `emit`. An object without a size has `size`, and next uses count from 1.
     pub(in crate::trace) fn drain(
         self,
         size: u32,
@@ -104,7 +115,7 @@ impl Backlog {
             }
             bytes.extend(u32::try_from(position).unwrap_or(u32::MAX).to_le_bytes());
             bytes.extend(page.to_le_bytes());
-            bytes.extend(size.to_le_bytes());
+            bytes.extend(self.sizes.get(position as usize).unwrap_or(&size).to_le_bytes());
             bytes.extend(next_use.to_le_bytes());
             if bytes.len() == BLOCK {
                 emit(&bytes)?;

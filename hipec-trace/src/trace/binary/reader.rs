@@ -9,7 +9,7 @@ use crate::trace::Format;
 use crate::trace::emit::Emitter;
 use crate::trace::error::Failure;
 use crate::trace::input::Input;
-use crate::trace::record::{Op, Record, Unit};
+use crate::trace::record::{Flaw, Op, Record, Unit};
 use crate::trace::space::Partial;
 
 pub(in crate::trace) struct BinaryReader {
@@ -31,7 +31,15 @@ impl BinaryReader {
         batch: &mut Batch,
     ) -> Result<(), Failure> {
         let result = match (self.format, self.vscsi) {
-            (_, Some(version)) => return self.fill_vscsi(version, emitter, batch),
+            (_, Some(version)) => {
+                let other = "it is not of the same vscsi version as those before it";
+                let read = |bytes: &[u8]| version.record(bytes).ok_or(other);
+                return self.fill_records(version.size, read, emitter, batch);
+            }
+            (Format::OracleGeneral, _) if emitter.details.are_wanted() => {
+                let read = |bytes: &[u8]| Ok(oracle::record(bytes));
+                return self.fill_records(oracle::SIZE, read, emitter, batch);
+            }
             (Format::U32Be, _) => self.fill_ids(batch, |bytes| u32::from_be_bytes(*bytes).into()),
             (Format::U32Le, _) => self.fill_ids(batch, |bytes| u32::from_le_bytes(*bytes).into()),
             (Format::U64Be, _) => self.fill_ids(batch, |bytes| u64::from_be_bytes(*bytes)),
@@ -88,17 +96,16 @@ impl BinaryReader {
         Ok(())
     }
 
-    fn fill_vscsi(
+    fn fill_records(
         &mut self,
-        version: Version,
+        size: usize,
+        read: impl Fn(&[u8]) -> Result<Record<'static>, Flaw>,
         emitter: &mut Emitter,
         batch: &mut Batch,
     ) -> Result<(), Failure> {
-        while !batch.is_ready() && self.has_record(version.size)? {
+        while !batch.is_ready() && self.has_record(size)? {
             self.records += 1;
-            let record = version.record(self.input.advance(version.size));
-            let record = record.ok_or("it is not of the same vscsi version as those before it");
-            record
+            read(self.input.advance(size))
                 .and_then(|record| emitter.emit(&record, None, batch))
                 .map_err(|flaw| Failure::Unclear(format!("record {}: {flaw}", self.records)))?;
         }

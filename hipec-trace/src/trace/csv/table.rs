@@ -73,6 +73,10 @@ impl Table {
         self.roles[column] != 0
     }
 
+    pub(in crate::trace) fn has_sizes(&self) -> bool {
+        self.column(Role::Size).is_some()
+    }
+
     pub(in crate::trace) fn volumes(&self) -> Volumes {
         self.column(Role::Volume).map_or(Volumes::One, |_| Volumes::Named)
     }
