@@ -68,6 +68,8 @@ pub struct RegionOptions {
     pub settings: Vec<(String, i64)>,
     /// How many commands one event may run.
     pub command_budget: Budget,
+    /// The most memory that the policy may declare. By default it is 1 MiB and 1 KiB a frame.
+    pub policy_memory: Option<u64>,
     /// The seed of the policy's random numbers.
     pub seed: u64,
     /// What happens to discardable pages.
@@ -89,6 +91,7 @@ impl RegionOptions {
             page_size: None,
             settings: Vec::new(),
             command_budget: Budget::Scaled,
+            policy_memory: None,
             seed: 1,
             discard: DiscardMode::Lazy,
             hit_window: None,
@@ -104,6 +107,7 @@ impl RegionOptions {
         // A load cannot return an error, so there is no way to terminate the application.
         options.on_error = OnError::Fallback;
         options.budget = self.command_budget;
+        options.policy_memory = self.policy_memory;
         options.seed = self.seed;
         options.discard = self.discard;
         options

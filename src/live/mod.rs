@@ -93,6 +93,7 @@ fn check(recording: &Recording, options: &ReplayOptions) -> Result<(), LiveError
     let unsupported = [
         (options.future.is_some(), "a policy that reads the future"),
         (!options.regions.is_empty(), "regions with policies of their own"),
+        (options.bytes.is_some(), "objects of varying size"),
         (options.page_buffering, "page buffering"),
         (options.spare_frames > 0, "spare frames"),
         (recording.directives().any(|(_, it)| removes(it)), "deletions or `@remove`"),
@@ -117,6 +118,7 @@ fn region_options(
     region.page_size = Some(options.page_size.bytes() as u32);
     region.settings.clone_from(&policy.settings);
     region.command_budget = options.budget;
+    region.policy_memory = options.policy_memory;
     region.seed = options.seed;
     region.discard = options.discard;
     region.hit_window = live.hit_window;

@@ -194,7 +194,10 @@ fn a_failing_policy_is_terminated_or_ejected() {
     sandbox.fails(&format!("hipec run bad.hpc {flags}"), 3, "had reached reference 4");
     let result = sandbox.json(&format!("hipec run bad.hpc {flags} --on-error fallback"));
     assert_eq!((counts(&result), &result["fell_back"]), ([50, 50, 500, 500], &true.into()));
-    sandbox.write("spin.hpc", "import \"fifo\";\nint n;\nEvent PageMapped() { while (_size > 0 || n < 0) n = n + 1 & 7; }\n");
+    sandbox.write(
+        "spin.hpc",
+        "import \"fifo\";\nint n;\nEvent PageMapped() { while (n < 8) n = random(8); }\n",
+    );
     sandbox.fails(&format!("hipec run spin.hpc {flags} --budget 500"), 3, "budget");
     sandbox.fails(
         &format!("hipec run spin.hpc {flags} --budget off --timeout 20ms"),

@@ -55,11 +55,13 @@ fn explain_shows_fractions_maps_and_queue_values() {
     sandbox.write("p.hpc", policy);
     let run = "hipec run p.hpc --refs 1,2 -f 2 --width 200";
     let table = sandbox.ok(&format!("{run} --explain"));
-    for text in ["rate=0.3333", "left=3", "1:0.6667", "1:3 2:2", "levels[1]", "key:value"] {
+    for text in ["rate=0.3333", "left=3", "1:0.6667", "1:3 2:2", "levels_1", "key:value"] {
         assert!(table.contains(text), "{text}\n{table}");
     }
     let commands = sandbox.ok(&format!("{run} --commands"));
-    for text in ["page.priority = 0.6666666666666666", "counts[1] = 3", "= levels[1]"] {
+    for text in
+        ["page.priority = 0.6666666666666666", "counts[1] = 3", "to = levels_1", "rate, 3.0, fdiv"]
+    {
         assert!(commands.contains(text), "{text}\n{commands}");
     }
 }

@@ -139,17 +139,35 @@ fn spell(command: Command, program: &Program) -> String {
             flags.iter().find(|flag| u32::from(flag.0) == value).map(|flag| flag.1.to_owned())
         }
         Role::Value | Role::IntOutOrNone if value == 0 => None,
-        _ => Some(operand(Slot(value as u8), program)),
+        _ => Some(match program.operand(Slot(value as u8)).map(|it| (it.name, it.kind)) {
+            Some((None, Kind::Const(bits)))
+                if reads_fraction(command, Slot(value as u8), program) =>
+            {
+                Value::Fraction(bits).to_string()
+            }
+            _ => operand(Slot(value as u8), program),
+        }),
     };
     let arguments: Vec<_> = command.arguments().filter_map(argument).collect();
     format!("{} {}", command.spec().mnemonic, arguments.join(", ")).trim_end().to_owned()
 }
 
+/// A constant has no type, so it is a fraction if the command uses it as one.
+fn reads_fraction(command: Command, slot: Slot, program: &Program) -> bool {
+    match command {
+        Command::Arith { op: ArithOp::Float, .. } => false,
+        Command::Arith { op, .. } if gives_fraction(op) || op == ArithOp::Int => true,
+        Command::Arith { to, .. } => is_float(program, to),
+        Command::Comp { left, right, .. } => is_float(program, left) || is_float(program, right),
+        Command::Put { field: to, value, .. }
+        | Command::Store { array: to, value, .. }
+        | Command::Bind { map: to, value, .. } => value == slot && is_float(program, to),
+        _ => false,
+    }
+}
+
 fn operand(slot: Slot, program: &Program) -> String {
     match program.operand(slot).map(|operand| (operand.name, operand.kind)) {
-        Some((None, Kind::Const(value))) if is_float(program, slot) => {
-            Value::Fraction(value).to_string()
-        }
         Some((None, Kind::Const(value))) => value.to_string(),
         _ => program.operand_name(slot),
     }

@@ -83,7 +83,7 @@ fn options_that_do_not_fit_are_refused() {
     refuse(TABLE, "column=lba", &["`lba`", "`lbn`"]);
     refuse(TABLE, "column=0", &["1 to 4"]);
     refuse(TABLE, "column=5", &["1 to 4"]);
-    refuse(TABLE, "column=lbn size=size", &["--unit"]);
+    refuse(TABLE, "column=lbn size=size size_unit=sector", &["--unit"]);
     refuse(TABLE, "format=spc column=lbn", &["--format spc"]);
     refuse("id,id\n1,2\n", "column=id", &["several"]);
 }

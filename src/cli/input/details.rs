@@ -39,6 +39,7 @@ impl Input {
     pub(crate) fn keep_sizes(&mut self, flag: &str) -> Result {
         if !self.has_sizes {
             let advice = match self.about.format {
+                "refs" => "a list has none".to_owned(),
                 "csv" => "give --size-column".to_owned(),
                 "workload" => {
                     "zipf and uniform have them with a key such as bytes=1KiB..1MiB".into()
