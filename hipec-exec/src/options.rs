@@ -17,6 +17,8 @@ pub struct Options {
     pub page_size: Option<PageSize>,
     /// Values for the policy's parameters.
     pub settings: Vec<(String, i64)>,
+    /// The most memory that the policy may declare. By default it is 1 MiB and 1 KiB a frame.
+    pub policy_memory: Option<u64>,
     /// Whether to hand over every reference as an [`Event::Trace`](crate::Event::Trace).
     pub record: bool,
 }
@@ -25,6 +27,13 @@ impl Options {
     /// The defaults for this budget and these patterns.
     pub fn new(memory: u64, files: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
         let files = files.into_iter().map(Into::into).collect();
-        Self { memory, files, page_size: None, settings: Vec::new(), record: false }
+        Self {
+            memory,
+            files,
+            page_size: None,
+            settings: Vec::new(),
+            policy_memory: None,
+            record: false,
+        }
     }
 }

@@ -54,6 +54,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     let workload: Workload = DEFAULT_INPUT.parse()?;
     let mut input = args.input.open_or(&workload)?;
     input.keep_times_for([&policy]);
+    input.check_memory([args.frames]);
     let recording = input.record()?;
     let mut options = input.memory(args.frames)?;
     options.policy_memory = args.limit.policy_memory;

@@ -219,6 +219,7 @@ fn the_limit_on_a_policys_memory_can_be_raised() {
         "run big.hpc --workload zipf:refs=9,bytes=5 --bytes 10",
         "diff big.hpc lru --refs 1,2,1 -f 2",
         "bench big.hpc --refs 1,2,1 -f 2 --rounds 1",
+        "profile --refs 1,2,1 -p big.hpc -f 2 -o r.html",
         "verify big.hpc -f 2",
         "system s.toml",
     ] {
@@ -228,4 +229,9 @@ fn the_limit_on_a_policys_memory_can_be_raised() {
     }
     sandbox.write("s.toml", format!("{scenario}policy_memory = \"3MiB\"\n"));
     sandbox.ok("hipec system s.toml");
+    if cfg!(target_os = "linux") {
+        let exec = "hipec exec big.hpc --memory 1MiB --files s.toml";
+        sandbox.fails(&format!("{exec} -- true"), 1, "--policy-memory");
+        sandbox.ok(&format!("{exec} --policy-memory 3MiB -- true"));
+    }
 }

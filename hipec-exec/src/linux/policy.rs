@@ -39,6 +39,7 @@ impl<'a> Policy<'a> {
     ) -> Result<Self, Error> {
         let mut choices = RegionOptions::new(budget.frames);
         choices.settings.clone_from(&options.settings);
+        choices.policy_memory = options.policy_memory;
         let (manager, region) = FrameManager::dedicated(program, &choices, Cache::new(budget))?;
         Ok(Self {
             manager,

@@ -272,6 +272,9 @@ impl Reader<'_> {
             (None, Some(place), None) => {
                 let workload: Workload = read(place, str::parse)?;
                 workload.source(page_size).map_err(|cause| wrong(place, cause))?;
+                if workload.has_sizes() {
+                    return Err(wrong(place, "a scenario has pages, so `bytes` does not apply"));
+                }
                 (Origin::Workload(workload), place)
             }
             (None, None, Some(refs)) => (Origin::Refs(text(refs).to_owned()), refs),

@@ -14,8 +14,9 @@ use hipec::sim::{PageSize, PolicyChoice, TraceError};
 use hipec::vm::diagnostic::Severity;
 use hipec::vm::{self, Failure};
 
+use crate::cli::input::{time_reader, warn_of_no_times};
 use crate::cli::output::OutputFile;
-use crate::cli::policy::PolicyArg;
+use crate::cli::policy::{LimitArgs, PolicyArg, memory_advice};
 use crate::cli::{Error, Result, messages, parse};
 use memory::Memory;
 use summary::Summary;
@@ -47,6 +48,8 @@ pub(crate) struct Args {
     /// Set a parameter of the policy
     #[arg(long, value_name = "NAME=VALUE", value_parser = parse::setting)]
     set: Vec<(String, i64)>,
+    #[command(flatten)]
+    limit: LimitArgs,
     /// Write the references as a trace, with each file as a region; .gz, .zst and .xz compress it
     #[arg(long, value_name = "TRACE")]
     record: Option<PathBuf>,
@@ -67,6 +70,10 @@ pub(crate) fn run(args: Args) -> Result {
     let mut options = Options::new(args.memory.bytes()?, &args.files);
     (options.page_size, options.record) = (args.page_size, args.record.is_some());
     options.settings.clone_from(&policy.settings);
+    options.policy_memory = args.limit.policy_memory;
+    if time_reader([&policy]).is_some() {
+        warn_of_no_times(&policy.name, "a running program gives none");
+    }
     if args.record.is_some() && args.record == args.report {
         return Err(Error::usage("--record and --report name the same file"));
     }
@@ -160,6 +167,9 @@ fn refusal(error: exec::Error) -> Error {
         | exec::Error::PageSize { .. }
         | exec::Error::Memory { .. }
         | exec::Error::Pattern { .. } => Error::usage(error),
+        exec::Error::Policy(vm::Error::PolicyMemory { bytes, .. }) => {
+            Error::input(format!("{error}; {}", memory_advice(*bytes)))
+        }
         _ => Error::input(error),
     }
 }
