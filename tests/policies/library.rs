@@ -38,14 +38,24 @@ fn every_header_says_what_the_policy_does_and_when_to_pick_it() {
 }
 
 #[test]
-fn the_best_known_policies_are_short() {
-    for (name, most) in [("sieve", 25), ("s3fifo", 55), ("arc", 70)] {
-        let lines = library::find(name).unwrap().source.lines().map(str::trim);
-        assert!(
-            lines.filter(|line| !line.is_empty() && !line.starts_with("//")).count() <= most,
-            "{name}"
-        );
+fn every_policy_is_short() {
+    for entry in POLICIES {
+        let most = match entry.name {
+            "sieve" => 25,
+            "mq" => 30,
+            "s3fifo" => 55,
+            _ => 60,
+        };
+        let lines = entry.source.lines().map(str::trim);
+        let code = lines.filter(|line| !line.is_empty() && !line.starts_with(['/', ';']));
+        assert!(code.count() <= most, "{}", entry.name);
     }
+}
+
+#[test]
+fn the_listing_tells_machs_second_chance_from_the_textbooks() {
+    let summary = library::find("second-chance").unwrap().summary();
+    assert!(summary.contains("Mach") && summary.contains("clock"), "{summary}");
 }
 
 #[test]

@@ -3,14 +3,16 @@
 mod api;
 mod assembly;
 mod docs;
+mod grammar;
 mod library;
 mod loading;
 mod models;
 mod reference;
 mod results;
+mod sizes;
 mod upheaval;
 
-use hipec::vm::command::ArithOp;
+use hipec::vm::internal::Random;
 use hipec::vm::{
     Access, Fill, FrameManager, Host, Mapping, PageIn, PageNumber, RegionId, RegionOptions, Stats,
     VerifiedProgram,
@@ -34,14 +36,6 @@ impl Host for Log {
 
     fn unmap(&mut self, at: Mapping, _: bool) {
         self.0.push(Move::Out(at.page.0));
-    }
-}
-
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, bound: u64) -> u64 {
-        ArithOp::Random.apply(0, bound as i64, &mut self.0) as u64
     }
 }
 

@@ -39,11 +39,34 @@ fn assert_contains(now: &Value, then: &Value, place: &str) {
     }
 }
 
+/// The built-in policies that have been rewritten since, and take other numbers of commands to
+/// evict the same pages. Their stored programs and sources are still held to the stored numbers.
+const REWRITTEN: &[&str] = &["s3fifo"];
+
+/// Drops what follows from the commands of a rewritten policy: in its own results, and in the
+/// totals that include them. It says whether `value` has such results.
+fn forget_commands(value: &mut Value, is_within: bool) -> bool {
+    let name = value["policy"].as_str().and_then(|policy| policy.split(':').next());
+    let is_within = is_within || name.is_some_and(|name| REWRITTEN.contains(&name));
+    let parts: Vec<_> = match value {
+        Value::Object(object) => object.values_mut().collect(),
+        Value::Array(array) => array.iter_mut().collect(),
+        _ => return false,
+    };
+    let mut is_affected = is_within;
+    parts.into_iter().for_each(|part| is_affected |= forget_commands(part, is_within));
+    if is_affected && let Some(object) = value.as_object_mut() {
+        object.retain(|key, _| key != "commands" && !key.starts_with("modelled_"));
+    }
+    is_affected
+}
+
 fn assert_repeats(report: &Value, arguments: &[&str], ignored: Option<&str>) {
     let outcome = common::run(&release(), &[arguments, &["--json"]].concat(), "");
     assert_eq!(report["status"], outcome.status, "{arguments:?}: {}", outcome.stderr);
     let now = outcome.stdout.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
     let mut then = report["output"].clone();
+    forget_commands(&mut then, false);
     if let Some(key) = ignored {
         then[0].as_object_mut().unwrap().remove(key);
     }

@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod classic;
+mod elastic;
 
 use std::collections::HashSet;
 

@@ -1,0 +1,216 @@
+//! The policies that give each page a value, and evict the least.
+
+use std::collections::BTreeMap;
+
+use super::{Ghosts, Model, World};
+
+/// Takes out the page with the least key.
+fn take_least<T, K: PartialOrd>(pages: &mut BTreeMap<u64, T>, key: impl Fn(&T) -> K) -> (u64, T) {
+    let least = pages.iter().min_by(|a, b| key(a.1).partial_cmp(&key(b.1)).unwrap());
+    let page = *least.unwrap().0;
+    (page, pages.remove(&page).unwrap())
+}
+
+#[derive(Default)]
+pub struct LruK {
+    history_percent: usize,
+    /// The times of each page's last reference but one, and of its last.
+    pages: BTreeMap<u64, (Option<u64>, u64)>,
+    history: Ghosts,
+}
+
+impl LruK {
+    pub fn with_history(history_percent: usize) -> Self {
+        Self { history_percent, ..Self::default() }
+    }
+}
+
+impl Model for LruK {
+    fn hit(&mut self, page: u64, world: &World) {
+        self.pages.insert(page, (Some(self.pages[&page].1), world.time));
+    }
+
+    fn evict(&mut self, world: &mut World) -> u64 {
+        let (page, (_, last)) = take_least(&mut self.pages, |&times| times);
+        self.history.add(page, last, world.size() * self.history_percent / 100);
+        page
+    }
+
+    fn admit(&mut self, page: u64, world: &World) {
+        self.pages.insert(page, (self.history.take(page), world.time));
+    }
+
+    fn resized(&mut self, frames: usize) {
+        self.history.trim(frames * self.history_percent / 100);
+    }
+}
+
+/// With every size 1, all of its numbers are whole.
+#[derive(Default)]
+pub struct Gdsf {
+    /// Each page's priority, the time of its last reference, and its count.
+    pages: BTreeMap<u64, (u64, u64, u64)>,
+    clock: u64,
+}
+
+impl Model for Gdsf {
+    fn hit(&mut self, page: u64, world: &World) {
+        let count = self.pages.get(&page).map_or(1, |it| it.2 + 1);
+        self.pages.insert(page, (self.clock + count, world.time, count));
+    }
+
+    fn evict(&mut self, _: &mut World) -> u64 {
+        let (page, (priority, ..)) = take_least(&mut self.pages, |&it| it);
+        self.clock = priority;
+        page
+    }
+
+    fn admit(&mut self, page: u64, world: &World) {
+        self.hit(page, world);
+    }
+}
+
+pub struct Hyperbolic {
+    samples: usize,
+    /// Each page's count, and when it came.
+    pages: BTreeMap<u64, (f64, u64)>,
+}
+
+impl Hyperbolic {
+    pub fn with_samples(samples: usize) -> Self {
+        Self { samples, pages: BTreeMap::new() }
+    }
+}
+
+impl Model for Hyperbolic {
+    fn hit(&mut self, page: u64, _: &World) {
+        self.pages.get_mut(&page).unwrap().0 += 1.0;
+    }
+
+    fn evict(&mut self, world: &mut World) -> u64 {
+        let (pages, now) = (&self.pages, world.time);
+        world.least_of(self.samples, |page| pages[&page].0 / (now - pages[&page].1) as f64)
+    }
+
+    fn admit(&mut self, page: u64, world: &World) {
+        self.pages.insert(page, (1.0, world.time));
+    }
+}
+
+/// It keeps two weights, as the paper does. LRU's weight and history come first.
+pub struct LeCar {
+    /// Each page's count, and the time of its last reference.
+    pages: BTreeMap<u64, (u64, u64)>,
+    weights: [f64; 2],
+    histories: [Ghosts; 2],
+}
+
+impl Default for LeCar {
+    fn default() -> Self {
+        Self { pages: BTreeMap::new(), weights: [0.5; 2], histories: Default::default() }
+    }
+}
+
+impl Model for LeCar {
+    fn hit(&mut self, page: u64, world: &World) {
+        self.pages.insert(page, (self.pages[&page].0 + 1, world.time));
+    }
+
+    fn miss(&mut self, page: u64, world: &World) {
+        for expert in 0..2 {
+            if let Some(left) = self.histories[expert].take(page) {
+                let regret = 0.005f64.powf((world.time - left) as f64 / world.size() as f64);
+                self.weights[1 - expert] *= (0.45 * regret).exp();
+                let sum = self.weights[0] + self.weights[1];
+                self.weights = self.weights.map(|weight| weight / sum);
+            }
+        }
+    }
+
+    fn evict(&mut self, world: &mut World) -> u64 {
+        let is_lfu = !world.random.chance(self.weights[0]);
+        let key = |&(count, last): &(u64, u64)| (if is_lfu { count } else { 0 }, last);
+        let (page, _) = take_least(&mut self.pages, key);
+        self.histories[usize::from(is_lfu)].add(page, world.time, world.size() / 2);
+        page
+    }
+
+    fn admit(&mut self, page: u64, world: &World) {
+        self.pages.insert(page, (1, world.time));
+    }
+
+    fn resized(&mut self, frames: usize) {
+        self.histories.iter_mut().for_each(|history| history.trim(frames / 2));
+    }
+}
+
+const AGES: usize = 128;
+
+#[derive(Clone, Copy, Default)]
+struct Events {
+    hits: f64,
+    evictions: f64,
+}
+
+#[derive(Default)]
+pub struct Lhd {
+    samples: usize,
+    interval: u64,
+    /// Each page's class, and the time of its last reference.
+    pages: BTreeMap<u64, (usize, u64)>,
+    /// By class and age.
+    events: BTreeMap<(usize, usize), Events>,
+    /// The events as they stood at the last lesson.
+    learned: BTreeMap<(usize, usize), Events>,
+}
+
+impl Lhd {
+    pub fn new(samples: usize, interval: u64) -> Self {
+        Self { samples, interval, ..Self::default() }
+    }
+
+    fn class_and_age(&self, page: u64, now: u64) -> (usize, usize) {
+        let (class, last) = self.pages[&page];
+        (class, (u128::from(now - last + 1).pow(4).ilog2() as usize).min(AGES - 1))
+    }
+
+    /// Straight from the definition: each life that went past this age adds the rest of its length.
+    fn density(&self, (class, age): (usize, usize)) -> f64 {
+        let start = |age: usize| (age as f64 / 4.0).exp2();
+        let (mut hits, mut time) = (1.0, start(age));
+        for (&(_, end), events) in self.learned.range((class, age)..(class, AGES)) {
+            hits += events.hits;
+            time += (events.hits + events.evictions) * (start(end + 1) - start(age));
+        }
+        hits / time
+    }
+
+    fn touch(&mut self, page: u64, class: usize, now: u64) {
+        self.pages.insert(page, (class, now));
+        if now % self.interval == 1 {
+            self.learned = self.events.clone();
+            for events in self.events.values_mut() {
+                *events = Events { hits: 0.9 * events.hits, evictions: 0.9 * events.evictions };
+            }
+        }
+    }
+}
+
+impl Model for Lhd {
+    fn hit(&mut self, page: u64, world: &World) {
+        let (class, age) = self.class_and_age(page, world.time);
+        self.events.entry((class, age)).or_default().hits += 1.0;
+        self.touch(page, (1 + age / 8).min(15), world.time);
+    }
+
+    fn evict(&mut self, world: &mut World) -> u64 {
+        let now = world.time;
+        let page = world.least_of(self.samples, |page| self.density(self.class_and_age(page, now)));
+        self.events.entry(self.class_and_age(page, now)).or_default().evictions += 1.0;
+        page
+    }
+
+    fn admit(&mut self, page: u64, world: &World) {
+        self.touch(page, 0, world.time);
+    }
+}
