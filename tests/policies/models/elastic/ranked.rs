@@ -156,8 +156,9 @@ struct Events {
 pub struct Lhd {
     samples: usize,
     interval: u64,
-    /// Each page's class, and the time of its last reference.
-    pages: BTreeMap<u64, (usize, u64)>,
+    next_lesson: u64,
+    /// The times of each page's references since it came.
+    pages: BTreeMap<u64, Vec<u64>>,
     /// By class and age.
     events: BTreeMap<(usize, usize), Events>,
     /// The events as they stood at the last lesson.
@@ -170,14 +171,17 @@ impl Lhd {
     }
 
     fn class_and_age(&self, page: u64, now: u64) -> (usize, usize) {
-        let (class, last) = self.pages[&page];
+        let (class, last) = match self.pages[&page][..] {
+            [.., third, _, last] => ((1 + (last - third).ilog2() as usize).min(23), last),
+            ref times => (times.len() - 1, times[times.len() - 1]),
+        };
         (class, (u128::from(now - last + 1).pow(4).ilog2() as usize).min(AGES - 1))
     }
 
     /// Straight from the definition: each life that went past this age adds the rest of its length.
     fn density(&self, (class, age): (usize, usize)) -> f64 {
         let start = |age: usize| (age as f64 / 4.0).exp2();
-        let (mut hits, mut time) = (1.0, start(age));
+        let (mut hits, mut time) = (100.0, 100.0 * start(age));
         for (&(_, end), events) in self.learned.range((class, age)..(class, AGES)) {
             hits += events.hits;
             time += (events.hits + events.evictions) * (start(end + 1) - start(age));
@@ -185,9 +189,10 @@ impl Lhd {
         hits / time
     }
 
-    fn touch(&mut self, page: u64, class: usize, now: u64) {
-        self.pages.insert(page, (class, now));
-        if now % self.interval == 1 {
+    fn touch(&mut self, page: u64, now: u64) {
+        self.pages.entry(page).or_default().push(now);
+        if now >= self.next_lesson {
+            self.next_lesson = now + self.interval.min(100 + now / 4);
             self.learned = self.events.clone();
             for events in self.events.values_mut() {
                 *events = Events { hits: 0.9 * events.hits, evictions: 0.9 * events.evictions };
@@ -198,9 +203,8 @@ impl Lhd {
 
 impl Model for Lhd {
     fn hit(&mut self, page: u64, world: &World) {
-        let (class, age) = self.class_and_age(page, world.time);
-        self.events.entry((class, age)).or_default().hits += 1.0;
-        self.touch(page, (1 + age / 8).min(15), world.time);
+        self.events.entry(self.class_and_age(page, world.time)).or_default().hits += 1.0;
+        self.touch(page, world.time);
     }
 
     fn evict(&mut self, world: &mut World) -> u64 {
@@ -211,6 +215,7 @@ impl Model for Lhd {
     }
 
     fn admit(&mut self, page: u64, world: &World) {
-        self.touch(page, 0, world.time);
+        self.pages.remove(&page);
+        self.touch(page, world.time);
     }
 }
