@@ -7,7 +7,7 @@ use crate::models::take;
 
 /// A fixed ring of buffers and a hand, as in PostgreSQL.
 #[derive(Default)]
-pub struct Postgres {
+pub(super) struct Postgres {
     /// Pages, each with its usage count.
     ring: Vec<(u64, u8)>,
     hand: usize,
@@ -37,7 +37,7 @@ impl Model for Postgres {
 }
 
 #[derive(Default)]
-pub struct Clock2QPlus {
+pub(super) struct Clock2QPlus {
     small: Vec<u64>,
     main: Vec<u64>,
     ghosts: Ghosts,
@@ -95,7 +95,7 @@ impl Model for Clock2QPlus {
 
 /// The paper's T1 and B1 are at index 0, and T2 and B2 at index 1.
 #[derive(Default)]
-pub struct Car {
+pub(super) struct Car {
     clocks: [Vec<u64>; 2],
     ghosts: [Ghosts; 2],
     marked: HashSet<u64>,
@@ -157,7 +157,7 @@ enum Status {
 
 /// It keeps the ring that the hot hand goes round, where the policy has only stamps.
 #[derive(Default)]
-pub struct ClockPro {
+pub(super) struct ClockPro {
     /// The hot pages and those in their test periods.
     ring: Vec<u64>,
     cold: Vec<u64>,

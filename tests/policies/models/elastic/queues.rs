@@ -6,7 +6,7 @@ use super::{Ghosts, Model, World};
 use crate::models::take;
 
 #[derive(Default)]
-pub struct Mq {
+pub(super) struct Mq {
     lifetime: u64,
     /// Pages, each with its expiry.
     queues: [Vec<(u64, u64)>; 8],
@@ -15,7 +15,7 @@ pub struct Mq {
 }
 
 impl Mq {
-    pub fn with_lifetime(lifetime: u64) -> Self {
+    pub(super) fn with_lifetime(lifetime: u64) -> Self {
         Self { lifetime, ..Self::default() }
     }
 }
@@ -59,7 +59,7 @@ impl Model for Mq {
 
 /// One list and a midpoint, as in InnoDB.
 #[derive(Default)]
-pub struct InnoDb {
+pub(super) struct InnoDb {
     list: Vec<u64>,
     /// How many of the list's pages are old.
     old: usize,
@@ -105,7 +105,7 @@ impl Model for InnoDb {
 }
 
 #[derive(Default)]
-pub struct Linux {
+pub(super) struct Linux {
     ratio: usize,
     inactive: Vec<u64>,
     active: Vec<u64>,
@@ -116,7 +116,7 @@ pub struct Linux {
 }
 
 impl Linux {
-    pub fn with_ratio(ratio: usize) -> Self {
+    pub(super) fn with_ratio(ratio: usize) -> Self {
         Self { ratio, ..Self::default() }
     }
 }

@@ -12,7 +12,7 @@ fn take_least<T, K: PartialOrd>(pages: &mut BTreeMap<u64, T>, key: impl Fn(&T) -
 }
 
 #[derive(Default)]
-pub struct LruK {
+pub(super) struct LruK {
     history_percent: usize,
     /// The times of each page's last reference but one, and of its last.
     pages: BTreeMap<u64, (Option<u64>, u64)>,
@@ -20,7 +20,7 @@ pub struct LruK {
 }
 
 impl LruK {
-    pub fn with_history(history_percent: usize) -> Self {
+    pub(super) fn with_history(history_percent: usize) -> Self {
         Self { history_percent, ..Self::default() }
     }
 }
@@ -47,7 +47,7 @@ impl Model for LruK {
 
 /// With every size 1, all of its numbers are whole.
 #[derive(Default)]
-pub struct Gdsf {
+pub(super) struct Gdsf {
     /// Each page's priority, the time of its last reference, and its count.
     pages: BTreeMap<u64, (u64, u64, u64)>,
     clock: u64,
@@ -70,14 +70,14 @@ impl Model for Gdsf {
     }
 }
 
-pub struct Hyperbolic {
+pub(super) struct Hyperbolic {
     samples: usize,
     /// Each page's count, and when it came.
     pages: BTreeMap<u64, (f64, u64)>,
 }
 
 impl Hyperbolic {
-    pub fn with_samples(samples: usize) -> Self {
+    pub(super) fn with_samples(samples: usize) -> Self {
         Self { samples, pages: BTreeMap::new() }
     }
 }
@@ -98,7 +98,7 @@ impl Model for Hyperbolic {
 }
 
 /// It keeps two weights, as the paper does. LRU's weight and history come first.
-pub struct LeCar {
+pub(super) struct LeCar {
     /// Each page's count, and the time of its last reference.
     pages: BTreeMap<u64, (u64, u64)>,
     weights: [f64; 2],
@@ -153,7 +153,7 @@ struct Events {
 }
 
 #[derive(Default)]
-pub struct Lhd {
+pub(super) struct Lhd {
     samples: usize,
     interval: u64,
     next_lesson: u64,
@@ -166,7 +166,7 @@ pub struct Lhd {
 }
 
 impl Lhd {
-    pub fn new(samples: usize, interval: u64) -> Self {
+    pub(super) fn new(samples: usize, interval: u64) -> Self {
         Self { samples, interval, ..Self::default() }
     }
 
