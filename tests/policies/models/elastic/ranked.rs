@@ -156,12 +156,13 @@ struct Events {
 pub(super) struct Lhd {
     samples: usize,
     interval: u64,
-    next_lesson: u64,
+    /// By class.
+    next_lessons: [u64; 24],
     /// The times of each page's references since it came.
     pages: BTreeMap<u64, Vec<u64>>,
     /// By class and age.
     events: BTreeMap<(usize, usize), Events>,
-    /// The events as they stood at the last lesson.
+    /// The events as they stood at their class's last lesson.
     learned: BTreeMap<(usize, usize), Events>,
 }
 
@@ -191,10 +192,11 @@ impl Lhd {
 
     fn touch(&mut self, page: u64, now: u64) {
         self.pages.entry(page).or_default().push(now);
-        if now >= self.next_lesson {
-            self.next_lesson = now + self.interval.min(100 + now / 4);
-            self.learned = self.events.clone();
-            for events in self.events.values_mut() {
+        let (class, _) = self.class_and_age(page, now);
+        if now >= self.next_lessons[class] {
+            self.next_lessons[class] = now + self.interval.min(100 + now / 4);
+            for (&cell, events) in self.events.range_mut((class, 0)..(class, AGES)) {
+                self.learned.insert(cell, *events);
                 *events = Events { hits: 0.9 * events.hits, evictions: 0.9 * events.evictions };
             }
         }
