@@ -80,6 +80,22 @@ fn every_policy_survives_grants_reclamation_pins_and_swaps() {
 }
 
 #[test]
+fn giving_up_nearly_all_of_a_busy_memory_stays_within_the_budget() {
+    const FRAMES: u32 = 5000;
+    let trace = Trace::reading((0..5).flat_map(|_| 0..FRAMES.into()));
+    for entry in POLICIES {
+        let mut manager = FrameManager::new(Config::dedicated(FRAMES), Log::default()).unwrap();
+        let (application, program) = (manager.spawn(), program(entry.name));
+        let region = manager.vm_map_hipec(application, &program, &options(100, &[])).unwrap();
+        assert!(manager.request(region, FRAMES - 100).unwrap());
+        manager.reference_all(region, &trace.pages, &trace.accesses, &trace.next_uses).unwrap();
+        manager.set_partition_burst(100).unwrap();
+        let outcome = (manager.frames(region), manager.stats(region).forced);
+        assert_eq!(outcome, (100, 0), "{}", entry.name);
+    }
+}
+
+#[test]
 fn every_parameter_works_at_both_ends_of_its_range() {
     for entry in POLICIES {
         let program = program(entry.name);

@@ -4,7 +4,7 @@ mod clocks;
 mod queues;
 mod ranked;
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 
 use hipec::vm::internal::Random;
 use hipec::vm::{Access, Config, FrameManager};
@@ -20,12 +20,18 @@ struct World {
     frames: Vec<Option<u64>>,
     /// The number of the current reference, from 1.
     time: u64,
+    /// When each page was last referenced.
+    used: HashMap<u64, u64>,
     random: Random,
 }
 
 impl World {
     fn size(&self) -> usize {
         self.frames.len()
+    }
+
+    fn least_recently_used(&self) -> u64 {
+        *self.frames.iter().flatten().min_by_key(|page| self.used[page]).unwrap()
     }
 
     /// The first page with the least value, of `samples` that are drawn with replacement.
@@ -94,6 +100,7 @@ impl<M: Model> Machine<M> {
 
     fn reference(&mut self, page: u64) {
         self.world.time += 1;
+        self.world.used.insert(page, self.world.time);
         if self.world.frames.contains(&Some(page)) {
             return self.model.hit(page, &self.world);
         }
@@ -165,7 +172,12 @@ fn check<M: Model>(name: &str, settings: &[(&str, i64)], model: impl Fn() -> M) 
         let mut manager = FrameManager::new(config, Log::default()).unwrap();
         let application = manager.spawn();
         let region = manager.vm_map_hipec(application, &program, &options).unwrap();
-        let world = World { frames: Vec::new(), time: 0, random: Random(options.seed) };
+        let world = World {
+            frames: Vec::new(),
+            time: 0,
+            used: HashMap::new(),
+            random: Random(options.seed),
+        };
         let machine = Machine { model: model(), world, free: VecDeque::new(), moves: Vec::new() };
         compare(name, (manager, region), machine, (least, most), &trace);
     }

@@ -95,6 +95,10 @@ impl Model for Hyperbolic {
     fn admit(&mut self, page: u64, world: &World) {
         self.pages.insert(page, (1.0, world.time));
     }
+
+    fn give_up(&mut self, world: &mut World) -> u64 {
+        world.least_recently_used()
+    }
 }
 
 /// It keeps two weights, as the paper does. LRU's weight and history come first.
@@ -219,5 +223,9 @@ impl Model for Lhd {
     fn admit(&mut self, page: u64, world: &World) {
         self.pages.remove(&page);
         self.touch(page, world.time);
+    }
+
+    fn give_up(&mut self, world: &mut World) -> u64 {
+        world.least_recently_used()
     }
 }
