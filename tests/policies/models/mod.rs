@@ -1,5 +1,15 @@
 //! Each policy moves the same pages, in the same order, as a plain and slow model of its rule.
 
+/// A test for each row, which calls the `check` of the module that it is in.
+macro_rules! models {
+    ($($test:ident: $name:literal $(, $setting:ident = $value:literal)* => $model:expr;)*) => {$(
+        #[test]
+        fn $test() {
+            check($name, &[$((stringify!($setting), $value)),*], || $model);
+        }
+    )*};
+}
+
 mod adaptive;
 mod classic;
 mod elastic;
@@ -99,15 +109,6 @@ fn check<M: Model>(name: &str, settings: &[(&str, i64)], model: impl Fn() -> M) 
         let agreed = moves.iter().zip(&wanted).take_while(|(ours, model)| ours == model).count();
         assert_eq!(moves.get(agreed), wanted.get(agreed), "{name}, {frames} frames, move {agreed}");
     }
-}
-
-macro_rules! models {
-    ($($test:ident: $name:literal $(, $setting:ident = $value:literal)* => $model:expr;)*) => {$(
-        #[test]
-        fn $test() {
-            check($name, &[$((stringify!($setting), $value)),*], || $model);
-        }
-    )*};
 }
 
 models! {

@@ -183,15 +183,6 @@ fn check<M: Model>(name: &str, settings: &[(&str, i64)], model: impl Fn() -> M) 
     }
 }
 
-macro_rules! models {
-    ($($test:ident: $name:literal $(, $setting:ident = $value:literal)* => $model:expr;)*) => {$(
-        #[test]
-        fn $test() {
-            check($name, &[$((stringify!($setting), $value)),*], || $model);
-        }
-    )*};
-}
-
 models! {
     lru_k: "lru-k" => LruK::with_history(0);
     lru_k_with_history: "lru-k", history_percent = 150 => LruK::with_history(150);
