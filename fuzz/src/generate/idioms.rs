@@ -9,7 +9,7 @@ use super::Writer;
 impl Writer<'_, '_> {
     pub(super) fn idiom(&mut self) {
         let page = self.slot(Role::Page);
-        match self.dice.below(23) {
+        match self.dice.below(25) {
             0 => self.arithmetic(),
             1 => self.transfer(page),
             2 => self.second_chance(page),
@@ -33,6 +33,8 @@ impl Writer<'_, '_> {
             18 if self.operands.has(Role::Map) => self.update_entry(),
             19 if self.operands.has(Role::Pages) => self.exchange_page(page),
             20 | 21 if self.operands.has(Role::Queues) => self.choose_queue(),
+            22 if self.operands.has(Role::Queues) => self.refill(page),
+            23 => self.cut_and_extend(page),
             _ => self.resize(page),
         }
     }
@@ -184,6 +186,35 @@ impl Writer<'_, '_> {
         }
         let queues = self.slot(Role::Queues);
         self.indexing(queues, |this, index| this.push(Select { to, queues, index }));
+    }
+
+    /// Fills an empty queue under one name and takes from it under another, which the verifier
+    /// must not take for a DeQueue that is sure to yield no page.
+    fn refill(&mut self, page: Slot) {
+        let (to, queue) = (self.slot(Role::QueueOut), self.slot(Role::Queue));
+        let (tested, filled) = self.dice.pick(&[(to, queue), (queue, to)]);
+        self.push(CopyQ { to, queue });
+        self.with_page(page, |this| {
+            this.push(Remove { page });
+            this.when(EmptyQ { queue: tested }, |this| {
+                this.push(EnQueue { page, queue: filled, end: End::Tail });
+                this.push(DeQueue { page, queue: tested, end: End::Head });
+                this.push(Clean { page });
+            });
+            this.enqueue(page);
+        });
+    }
+
+    /// Sets an array's last element, which must not come back when the array shrinks and grows.
+    fn cut_and_extend(&mut self, page: Slot) {
+        let (array, one) = (self.slot(Role::Array), self.operands.one);
+        self.push(Request { size: one, granted: Slot::NONE });
+        self.indexing(array, |this, index| {
+            this.push(Arith { to: index, by: this.operands.length(array), op: ArithOp::Mov });
+            this.push(Arith { to: index, by: one, op: ArithOp::Sub });
+            this.push(Store { array, index, value: one });
+        });
+        self.with_page(page, |this| this.push(Release { page }));
     }
 
     fn link(&mut self, page: Slot) {
