@@ -1,9 +1,9 @@
 //! Discardable pages, in each mode.
 
-use hipec::vm::{Config, DiscardMode, Hint, PageRange, RegionId, RegionOptions};
+use hipec::vm::{Config, DiscardMode, Hint, PageRange, Reclamation, RegionId, RegionOptions};
 
 use crate::machine::Data;
-use crate::policies::built_in;
+use crate::policies::{HOARDS, built_in, fifo_with};
 use crate::world::World;
 
 fn options(min_frames: u32, mode: DiscardMode) -> RegionOptions {
@@ -144,7 +144,7 @@ fn a_batch_evictor_stops_as_soon_as_its_first_write_out_has_freed_enough() {
 
 #[test]
 fn a_pre_flush_in_the_middle_of_an_event_does_not_make_the_policy_fail() {
-    let counts_on_three = crate::policies::fifo_with(
+    let counts_on_three = fifo_with(
         "Event PageFault() {
             if (empty(_free_queue))
                 for (int n = 0; n < 3; n++) en_queue_tail(_free_queue, de_queue_head(_active_queue));
@@ -158,4 +158,57 @@ fn a_pre_flush_in_the_middle_of_an_event_does_not_make_the_policy_fail() {
     world.read(region, [9]);
     assert_eq!((page_outs(&world, region), world.resident(region)), ([1, 0, 3], vec![9]));
     assert!(world.failures().is_empty());
+}
+
+#[test]
+fn a_hint_does_not_pre_flush_for_an_earlier_write_out() {
+    for hint in [Hint::Prefetch, Hint::Pin] {
+        let mut world = World::new(Config::dedicated(5));
+        let region = world.start(&built_in("fifo"), &options(4, DiscardMode::PreFlush(9)));
+        let other = world.start(&built_in("fifo"), &RegionOptions::new(1));
+        world.write(region, 0..3);
+        world.hint(region, Hint::Discard(PageRange::new(0, 2))).unwrap();
+        world.write(other, 0..2);
+        world.hint(region, hint(PageRange::new(9, 9))).unwrap();
+        assert_eq!((page_outs(&world, other), page_outs(&world, region)), ([1, 0, 0], [0, 0, 0]));
+    }
+}
+
+#[test]
+fn a_write_out_for_a_hint_starts_one_batch() {
+    for hint in [Hint::Prefetch, Hint::Pin] {
+        let (mut world, region) =
+            World::single(&fifo_with(""), &options(6, DiscardMode::PreFlush(2)));
+        world.write(region, 0..6);
+        world.hint(region, Hint::Discard(PageRange::new(1, 5))).unwrap();
+        for pages in [PageRange::new(10, 10), PageRange::new(11, 12)] {
+            world.hint(region, hint(pages)).unwrap();
+            assert_eq!(page_outs(&world, region), [1, 0, 2]);
+        }
+    }
+}
+
+#[test]
+fn the_prefetches_after_a_write_out_start_no_second_batch() {
+    let prefetches = fifo_with("Event PageMapped() { if (_fault_page == 10) prefetch(11); }");
+    let (mut world, region) = World::single(&prefetches, &options(6, DiscardMode::PreFlush(2)));
+    world.write(region, 0..6);
+    world.hint(region, Hint::Discard(PageRange::new(1, 5))).unwrap();
+    world.read(region, [10]);
+    assert_eq!(page_outs(&world, region), [1, 0, 2]);
+    assert_eq!(world.resident(region), [3, 4, 5, 10, 11]);
+}
+
+#[test]
+fn what_a_request_makes_another_application_write_starts_no_batch() {
+    let mut config = Config::dedicated(8);
+    config.reclamation = Reclamation::FairShare;
+    let mut world = World::new(config);
+    let region = world.start(&fifo_with(HOARDS), &options(4, DiscardMode::PreFlush(9)));
+    let other = world.start_with(&built_in("fifo"), 1, 3);
+    world.write(other, 0..4);
+    world.write(region, 0..4);
+    world.hint(region, Hint::Discard(PageRange::new(0, 3))).unwrap();
+    world.read(region, [9]);
+    assert_eq!((page_outs(&world, other), page_outs(&world, region)), ([1, 0, 0], [0, 0, 0]));
 }

@@ -100,12 +100,16 @@ impl Manager<'_> {
         freed > 0
     }
 
-    /// The pager-initiated pre-flush that is still pending after the reference to `page`.
-    pub(super) fn pre_flush_after_write_out(
+    /// Calls `serve` for one reference or prefetch of `page`, and then runs the pager-initiated
+    /// pre-flush if one is still pending. No earlier write-out counts.
+    pub(super) fn with_pre_flush(
         &mut self,
         region: RegionId,
         page: PageNumber,
+        serve: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<(), Error> {
+        self.memory.paged_out = false;
+        serve(self)?;
         let id = self.container_of(region)?;
         if let DiscardMode::PreFlush(batch) = self.region(region).discard
             && self.memory.paged_out

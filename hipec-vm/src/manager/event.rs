@@ -142,7 +142,10 @@ impl Manager<'_> {
             Effect::Prefetch(page) => self.containers[id].container.queue_prefetch(page),
             Effect::Request { size, granted } => {
                 let size = u32::try_from(size).ok().filter(|_| trigger != Trigger::Reclaim);
+                // What other containers write out to make room starts no pre-flush in this one.
+                let paged_out = self.memory.paged_out;
                 let answer = self.answer_request(id, size);
+                self.memory.paged_out = paged_out;
                 let record = self.containers.get_mut(id).ok_or(Halt::Gone)?;
                 if granted != Slot::NONE {
                     record.container.operands[granted] = answer.into();

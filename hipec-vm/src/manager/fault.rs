@@ -181,7 +181,7 @@ impl Manager<'_> {
         operands[Slot::NEXT_USE] = i64::MAX;
         operands[Slot::WRITE] = 0;
         operands[Slot::PREFETCHING] = 1;
-        fetch(self)?;
+        self.with_pre_flush(region, page, fetch)?;
         self.containers[id].container.operands[Slot::PREFETCHING] = 0;
         Ok(())
     }

@@ -11,7 +11,7 @@ pub(super) type Memory<'h> = Shared<dyn Host + 'h>;
 
 #[derive(Debug)]
 pub(super) struct Shared<H: ?Sized> {
-    /// Whether a dirty page has gone out since this was last reset.
+    /// Whether a dirty page has gone out in the reference or prefetch in hand, with no pre-flush yet.
     pub(super) paged_out: bool,
     pub(super) regions: Records<RegionId, Region>,
     /// Flushed pages, oldest first, each in the frame that it was exchanged out with.

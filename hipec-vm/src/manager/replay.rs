@@ -361,15 +361,13 @@ impl Manager<'_> {
         access: Access,
         slow: SlowPath,
     ) -> Result<(), Error> {
-        self.memory.paged_out = false;
-        match slow {
-            SlowPath::Reference => self.serve_slowly(region, page, access)?,
-            SlowPath::Fault(at) => self.page_in(region, page, Some(access), Some(at))?,
+        self.with_pre_flush(region, page, |manager| match slow {
+            SlowPath::Reference => manager.serve_slowly(region, page, access),
+            SlowPath::Fault(at) => manager.page_in(region, page, Some(access), Some(at)),
             SlowPath::Hook(hook, at) => {
-                _ = self.run_event(region, Trigger::Hook(hook), Some(at))?
+                manager.run_event(region, Trigger::Hook(hook), Some(at)).map(drop)
             }
-        }
-        self.pre_flush_after_write_out(region, page)?;
+        })?;
         self.prefetch_queued(region)
     }
 }
