@@ -1,4 +1,4 @@
-//! The binary's allocator: the system's, with large blocks on huge pages where Linux allows.
+//! The command's allocator: the system's, with large blocks on huge pages where Linux allows.
 //!
 //! A large container's tables are read at random. With huge pages those reads stop missing the
 //! TLB, which takes a fifth off the replay of a policy with ghost lists.
@@ -8,10 +8,8 @@ use std::alloc::{GlobalAlloc, Layout, System};
 
 const HUGE_PAGE: usize = 2 << 20;
 
-struct HugePages;
-
-#[global_allocator]
-static ALLOCATOR: HugePages = HugePages;
+/// The allocator.
+pub struct HugePages;
 
 /// Advises the huge pages that a large block covers or overlaps. It is only advice, and may fail.
 fn advise(block: *mut u8, size: usize) -> *mut u8 {

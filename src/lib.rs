@@ -15,8 +15,22 @@
 //! ```
 //!
 //! The default feature, `cli`, is needed only for the `hipec` command.
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
+// The command uses the library by its public name, as any other program does.
+#[cfg(feature = "cli")]
+extern crate self as hipec;
+
+#[cfg(feature = "cli")]
+mod cli;
+// It serves the binary and the bindings, and may change in any release.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod command_line;
+#[cfg(feature = "cli")]
+mod commands;
+#[cfg(all(feature = "cli", target_os = "linux"))]
+mod huge_pages;
 pub mod library;
 pub mod live;
 mod load;

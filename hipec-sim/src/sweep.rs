@@ -1,16 +1,18 @@
 //! Many replays of one recording, on all cores.
 
 use std::collections::BinaryHeap;
-use std::fmt;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::str::FromStr;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::{fmt, io};
 
 use hipec_vm::Error;
 
 use crate::{
-    Batch, NextUses, PolicyChoice, Recording, ReplayError, ReplayOptions, Report, Source, parallel,
+    Batch, NextUses, PolicyChoice, Recording, ReplayError, ReplayOptions, Report, Source,
+    TraceError, parallel,
 };
 
 /// One replay of a [`Sweep`].
@@ -48,6 +50,7 @@ pub struct Sweep<'a> {
     future: Option<NextUses>,
     threads: Option<NonZeroUsize>,
     progress: Box<Progress<'a>>,
+    stop: Arc<AtomicBool>,
     /// The references replayed so far, and those of all jobs so far.
     done: AtomicU64,
     total: u64,
@@ -63,7 +66,15 @@ impl<'a> Sweep<'a> {
     /// A sweep with a thread for each core.
     pub fn new(recording: &'a Recording) -> Self {
         let (progress, done) = (Box::new(|_, _| {}), AtomicU64::new(0));
-        Self { recording, future: None, threads: None, progress, done, total: 0 }
+        Self {
+            recording,
+            future: None,
+            threads: None,
+            progress,
+            stop: Arc::default(),
+            done,
+            total: 0,
+        }
     }
 
     /// Uses this many threads, or with `None` one for each core.
@@ -76,6 +87,13 @@ impl<'a> Sweep<'a> {
     #[must_use]
     pub fn on_progress(self, progress: impl Fn(u64, u64) + Send + Sync + 'a) -> Self {
         Self { progress: Box::new(progress), ..self }
+    }
+
+    /// Ends the sweep with an error once `stop` is set.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn stopped_by(self, stop: Arc<AtomicBool>) -> Self {
+        Self { stop, ..self }
     }
 
     /// The recording.
@@ -138,6 +156,10 @@ impl<'a> Sweep<'a> {
         let (mut source, mut batch) = (self.recording.slice(0..self.length(job)), Batch::default());
         let mut unreported = 0;
         while source.fill(&mut batch)? {
+            if self.stop.load(Relaxed) {
+                let (name, cause) = ("the sweep".to_owned(), io::ErrorKind::Interrupted.into());
+                return Err(TraceError::Io { name, cause }.into());
+            }
             replay.feed(&batch)?;
             unreported += batch.len() as u64;
             if unreported >= REPORT_EVERY {

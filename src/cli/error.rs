@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io;
-use std::process::ExitCode;
 
 use hipec::sim::{ReplayError, TraceError, WorkloadError};
 use hipec::vm::diagnostic::Diagnostics;
@@ -36,7 +35,7 @@ impl Error {
     }
 
     /// Prints the error and gives the exit status.
-    pub(crate) fn report(self) -> ExitCode {
+    pub(crate) fn report(self) -> u8 {
         match &self {
             Self::Input(message) | Self::Usage(message) => messages::error(message),
             Self::Rejected(diagnostics) | Self::Terminated(diagnostics) => {
@@ -44,12 +43,12 @@ impl Error {
             }
             Self::ClosedPipe => {}
         }
-        ExitCode::from(match self {
+        match self {
             Self::ClosedPipe => 0,
             Self::Input(_) | Self::Rejected(_) => 1,
             Self::Usage(_) => 2,
             Self::Terminated(_) => 3,
-        })
+        }
     }
 }
 

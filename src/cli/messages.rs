@@ -6,6 +6,7 @@ use std::io::Write;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use hipec::vm::diagnostic::{Diagnostic, Diagnostics, Location, Severity, SourceFile};
 
+use super::caller;
 use super::text::printable;
 
 pub(crate) fn error(message: impl Display) {
@@ -71,6 +72,9 @@ fn group<'a>(item: &'a Diagnostic, sources: &'a [SourceFile]) -> Group<'a> {
 }
 
 fn print(text: &str) {
+    if let Some(caller) = caller::current() {
+        return caller.messages().push(anstream::adapter::strip_str(text).to_string());
+    }
     // With standard error gone, there is nowhere left to complain.
     let _ = writeln!(anstream::stderr(), "{text}");
 }

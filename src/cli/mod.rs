@@ -1,5 +1,6 @@
 //! What the subcommands share: flags, tables, messages, output files and exit statuses.
 
+pub(crate) mod caller;
 pub(crate) mod cost;
 mod error;
 pub(crate) mod failures;

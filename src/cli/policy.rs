@@ -7,7 +7,7 @@ use hipec::sim::trace::Format;
 use hipec::sim::{Batch, PolicyChoice, Source, Trace, TraceOptions, internal};
 use hipec::vm::diagnostic::{Diagnostics, Severity};
 
-use super::{Error, Result, messages, parse};
+use super::{Error, Result, caller, messages, parse};
 
 /// The flag that raises the limit on what a policy declares.
 #[derive(clap::Args)]
@@ -80,17 +80,22 @@ impl PolicyArg {
 /// Loads a built-in policy or a file, and prints its warnings or with `deny_warnings` fails on them.
 pub(crate) fn load(name: impl AsRef<Path>, deny_warnings: bool) -> Result<hipec::Policy> {
     let path = name.as_ref();
-    let policy = hipec::load(path).map_err(|error| match trace_format(path) {
-        Some(format) => Error::input(format!(
-            "{} is a trace ({format}), not a policy; the policy comes before the trace",
-            path.display()
-        )),
-        None => error.into(),
-    })?;
+    let given = caller::policy(path);
+    let is_new = given.is_none();
+    let policy =
+        given.map_or_else(|| hipec::load(path), Ok).map_err(|error| match trace_format(path) {
+            Some(format) => Error::input(format!(
+                "{} is a trace ({format}), not a policy; the policy comes before the trace",
+                path.display()
+            )),
+            None => error.into(),
+        })?;
     if deny_warnings && !policy.warnings.items.is_empty() {
         return Err(Error::Rejected(denied(policy.warnings)));
     }
-    messages::diagnostics(&policy.warnings);
+    if is_new {
+        messages::diagnostics(&policy.warnings);
+    }
     Ok(policy)
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::text;
+use super::{caller, text};
 
 const DELAY: Duration = Duration::from_millis(500);
 const STEPS: u64 = 1000;
@@ -16,7 +16,7 @@ pub(crate) struct Progress(Option<ProgressBar>);
 impl Progress {
     pub(crate) fn new(label: &str) -> Self {
         let bar = || ProgressBar::hidden().with_prefix(text::printable(label));
-        Self(io::stderr().is_terminal().then(bar))
+        Self((io::stderr().is_terminal() && caller::current().is_none()).then(bar))
     }
 
     /// Shows the share that is done, from 0 to 1, if it is known, and a count of references.

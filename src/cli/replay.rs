@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use hipec::sim::sweep::Sweep;
 use hipec::sim::{Directive, PolicyChoice, Recording, ReplayOptions, Report, internal};
 use hipec::vm::{Budget, DiscardMode, MAX_FRAMES, OnError};
 
 use super::frames::Frames;
 use super::input::Input;
 use super::policy::LimitArgs;
-use super::{Result, messages, parse, text};
+use super::{Result, caller, messages, parse, text};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Replay")]
@@ -78,6 +79,11 @@ pub(crate) fn record(
         note_no_floor(policies);
     }
     Ok(recording)
+}
+
+/// A sweep that the command's caller, if it has one, can stop.
+pub(crate) fn sweep(recording: &Recording) -> Sweep<'_> {
+    Sweep::new(recording).stopped_by(caller::stop())
 }
 
 /// Says that knowing the future does not give the fewest misses, if one of `policies` knows it.

@@ -7,7 +7,7 @@ use hipec::reproduce::{self, Basis, EXPERIMENTS, Experiment, Figure, Row, Setup}
 use serde_json::{Value, json};
 
 use crate::cli::table::Table;
-use crate::cli::{Error, Result, json, text};
+use crate::cli::{Error, Result, caller, json, text};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,7 +45,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
         return Ok(reproduce::echo()?);
     }
     let echo =
-        std::env::current_exe().map(|it| vec![it.into(), "reproduce".into(), "--echo".into()]);
+        caller::launcher().map(|it| [it, vec!["reproduce".into(), "--echo".into()]].concat());
     let setup = Setup { echo_command: echo.unwrap_or_default() };
     let is_chosen = |it: &&Experiment| {
         args.experiments.is_empty() || args.experiments.iter().any(|name| name == it.name)

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use hipec::sim::plot::{Chart, Curve, plot};
 use hipec::sim::stats::TraceStats;
-use hipec::sim::sweep::{Job, Sweep};
+use hipec::sim::sweep::Job;
 use hipec::sim::{PageSize, ReplayOptions};
 use serde::Serialize;
 
@@ -15,7 +15,7 @@ use crate::cli::output::OutputFile;
 use crate::cli::policy::{PolicyArg, describe_failure};
 use crate::cli::table::Table;
 use crate::cli::text::{bytes, count, percent, plural};
-use crate::cli::{Error, Result, json, messages, parse, titles};
+use crate::cli::{Error, Result, json, messages, parse, replay, titles};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -152,7 +152,7 @@ impl Args {
         }
         let (recording, lru) = (self.input.open()?.record()?, PolicyArg::named("lru").load(false)?);
         let job = |&frames| Job::new(lru.clone(), ReplayOptions::new(frames));
-        let results = Sweep::new(&recording).run(&sizes.iter().map(job).collect::<Vec<_>>());
+        let results = replay::sweep(&recording).run(&sizes.iter().map(job).collect::<Vec<_>>());
         let faults =
             results.and_then(|all| all.into_iter().map(|it| Ok(it?.stats.faults)).collect());
         faults.map_err(|error| Error::input(format!("one failed: {error}")))

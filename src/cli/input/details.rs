@@ -40,6 +40,7 @@ impl Input {
         if !self.has_sizes {
             let advice = match self.about.format {
                 "refs" => "a list has none".to_owned(),
+                "array" => "give them with References(pages, sizes=...)".to_owned(),
                 "csv" => "give --size-column".to_owned(),
                 "workload" => {
                     "zipf and uniform have them with a key such as bytes=1KiB..1MiB".into()
@@ -129,9 +130,11 @@ impl Input {
     /// Warns if `--page-size` changes nothing, which it does if `is_used` for something else.
     pub(crate) fn check_page_size(&self, is_used: bool) {
         if self.ignores_page_size && !is_used {
+            let is_array = self.about.format == "array";
+            let advice = if is_array { "divide them by it" } else { "give --unit byte" };
             messages::warning(format!(
                 "{}: --page-size has no effect, since the references name whole pages; \
-                 if they are byte addresses, give --unit byte",
+                 if they are byte addresses, {advice}",
                 self.name()
             ));
         }

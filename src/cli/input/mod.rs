@@ -11,7 +11,7 @@ use clap::parser::ValueSource;
 use hipec::sim::trace::{Format, Unit};
 use hipec::sim::{Limit, PageSize, Trace, TraceOptions, Workload};
 
-use super::{Error, Result, messages, parse};
+use super::{Error, Result, caller, messages, parse};
 pub(crate) use details::{time_reader, warn_of_no_times};
 pub(crate) use opened::{About, Input};
 
@@ -174,7 +174,8 @@ impl SourceArgs {
         if !self.refs.is_empty() {
             (defaults.unit, defaults.hex) = (self.unit, self.hex);
         }
-        if traces.is_empty() && self.trace_options() != defaults {
+        let has_file = traces.iter().any(|path| caller::input(path).is_none());
+        if !has_file && self.trace_options() != defaults {
             return Err(Error::usage(
                 "--format, --skip-damaged and the CSV flags apply to traces, and --unit and --hex \
                  also to --refs",
@@ -203,6 +204,14 @@ impl SourceArgs {
     pub(crate) fn open(&self, origin: Origin<'_>) -> Result<Input> {
         let limit = self.limit.unwrap_or(u64::MAX);
         let (name, trace) = match origin {
+            Origin::File(path) if let Some(given) = caller::input(path) => {
+                let about = About::new(given.name().to_owned(), "array");
+                let source = Box::new(Limit::new(given.source(), limit));
+                let mut input =
+                    Input::of_workload(about, source, given.has_sizes(), self.page_size);
+                input.ignores_page_size = self.page_size_flag.is_given;
+                return Ok(input);
+            }
             Origin::File(path) if path.as_os_str() == "-" => {
                 if io::stdin().is_terminal() {
                     messages::warning("reading a trace from the terminal; Ctrl-D ends it");
@@ -241,6 +250,9 @@ impl SourceArgs {
 
 /// Fails if there is no such trace, with the flag that was perhaps meant.
 pub(crate) fn check_trace_path(path: &Path) -> Result {
+    if caller::input(path).is_some() {
+        return Ok(());
+    }
     let name = path.to_string_lossy();
     let Err(error) = path.metadata() else {
         if path.extension().is_some_and(|extension| extension == "toml") {

@@ -1,11 +1,13 @@
 //! An open input, and what there is to say about it.
 
 use std::collections::VecDeque;
-use std::fmt;
+use std::sync::atomic::Ordering::Relaxed;
+use std::{fmt, io};
 
 use hipec::sim::trace::{KeyNames, Unit};
 use hipec::sim::{Batch, Limit, PageSize, Recording, ReplayError, Source, Trace, TraceError};
 
+use crate::cli::caller::{self, Caller};
 use crate::cli::progress::Progress;
 use crate::cli::{Error, Result, messages, text};
 
@@ -14,7 +16,7 @@ use crate::cli::{Error, Result, messages, text};
 pub(crate) struct About {
     #[serde(rename = "input")]
     pub(crate) name: String,
-    /// A trace format, `refs` or `workload`.
+    /// A trace format, `refs`, `workload` or `array`.
     pub(crate) format: &'static str,
     pub(crate) compression: Option<&'static str>,
     /// The damaged lines that have been skipped so far.
@@ -61,6 +63,8 @@ pub(crate) struct Input {
     pub(super) ahead: VecDeque<Batch>,
     references: u64,
     progress: Progress,
+    /// That of the thread that opened it, since another may read it.
+    caller: Option<Caller>,
     /// Whether `--page-size` was given, and changes no reference.
     pub(super) ignores_page_size: bool,
     pub(super) page_size: PageSize,
@@ -121,6 +125,7 @@ impl Input {
             ahead: VecDeque::new(),
             references: 0,
             progress: Progress::new("reading"),
+            caller: caller::current(),
             ignores_page_size: false,
             page_size,
             page_size_is_given: false,
@@ -175,6 +180,11 @@ impl Input {
 
 impl Source for Input {
     fn fill(&mut self, batch: &mut Batch) -> std::result::Result<bool, TraceError> {
+        let _entered = self.caller.as_ref().map(Caller::enter);
+        if self.caller.as_ref().is_some_and(|it| it.stop.load(Relaxed)) {
+            let (name, cause) = (self.about.name.clone(), io::ErrorKind::Interrupted.into());
+            return Err(TraceError::Io { name, cause });
+        }
         if let Some(next) = self.ahead.pop_front() {
             *batch = next;
             return Ok(true);

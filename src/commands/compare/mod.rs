@@ -8,7 +8,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use hipec::sim::plot::plot;
-use hipec::sim::sweep::{Job, Shard, Sweep};
+use hipec::sim::sweep::{Job, Shard};
 use hipec::sim::{CostModel, PolicyChoice, ReplayOptions, Report};
 use hipec::vm::Budget;
 
@@ -198,7 +198,7 @@ impl Args {
         let results = {
             let progress = Progress::new("comparing");
             let show = |done, total: u64| progress.show(Some(done as f64 / total as f64), done);
-            Sweep::new(&recording).threads(self.jobs).on_progress(show).run(&jobs)
+            replay::sweep(&recording).threads(self.jobs).on_progress(show).run(&jobs)
         };
         let results = results.map_err(|error| input.blame(error))?;
         results.iter().flatten().take(1).for_each(warn_of_hints);

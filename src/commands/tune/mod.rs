@@ -6,7 +6,6 @@ use std::io::Write;
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 
-use hipec::sim::sweep::Sweep;
 use hipec::sim::tune::{TuneOptions, tune};
 use hipec::sim::{CostModel, PolicyChoice, ReplayError};
 use hipec::vm::Slot;
@@ -115,7 +114,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     {
         let progress = Progress::new("tuning");
         let show = |done, _| progress.show(None, done);
-        let mut sweep = Sweep::new(&recording).threads(args.jobs).on_progress(show);
+        let mut sweep = replay::sweep(&recording).threads(args.jobs).on_progress(show);
         for candidate in &candidates {
             tuning.ranges = candidate.ranges(frames)?;
             match tune(&mut sweep, &candidate.policy, &options, &tuning) {
