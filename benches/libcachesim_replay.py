@@ -1,4 +1,4 @@
-"""Times libCacheSim's replay loop, which runs in C, with its best settings. report.py calls this."""
+"""Times libCacheSim's replay loop, which runs in C. versus.py calls this with a job in JSON."""
 
 import json
 import re
@@ -9,21 +9,26 @@ from pathlib import Path
 import libcachesim
 
 
-def main(policy: str, trace: str, trace_format: str, frames: str) -> None:
+def main(
+    trace: str, algorithm: str, settings: dict[str, int], capacity: int, sized: bool, hashpower: int
+) -> None:
     types = libcachesim.TraceType
-    trace_type = types.PLAIN_TXT_TRACE if trace_format == "pages" else types.ORACLE_GENERAL_TRACE
-    settings = libcachesim.ReaderInitParam(ignore_obj_size=True)
-    reader = libcachesim.TraceReader(trace, trace_type, settings)
-    cache = getattr(libcachesim, policy)(int(frames), hashpower=18)
-    start = time.perf_counter()
+    trace_type = types.PLAIN_TXT_TRACE if trace.endswith(".pages") else types.ORACLE_GENERAL_TRACE
+    reading = libcachesim.ReaderInitParam(ignore_obj_size=not sized)
+    reader = libcachesim.TraceReader(trace, trace_type, reading)
+    cache = getattr(libcachesim, algorithm)(capacity, hashpower=hashpower, **settings)
+    start, cpu_start = time.perf_counter(), time.thread_time()
     miss_ratio, _ = cache.process_trace(reader)
-    seconds = time.perf_counter() - start
+    seconds, cpu_seconds = time.perf_counter() - start, time.thread_time() - cpu_start
     private = re.findall(r"RssAnon:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    json.dump(
-        {"seconds": seconds, "miss_ratio": miss_ratio, "private_bytes": int(private) * 1024},
-        sys.stdout,
-    )
+    result = {
+        "seconds": seconds,
+        "cpu_seconds": cpu_seconds,
+        "miss_ratio": miss_ratio,
+        "bytes": int(private) * 1024,
+    }
+    json.dump(result, sys.stdout)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(**json.loads(sys.argv[1]))

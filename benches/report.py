@@ -6,6 +6,7 @@ import json
 import os
 import platform
 import re
+import resource
 import subprocess
 import sys
 import time
@@ -21,20 +22,13 @@ ZIPF = "zipf:size=1M,refs=20M,ids=random"
 FRAMES = 100_000
 ROUNDS = 3
 MIB = 1 << 20
-PEER_NAMES = {
-    "fifo": "FIFO",
-    "lru": "LRU",
-    "fifo-reinsertion": "Clock",
-    "sieve": "Sieve",
-    "s3fifo": "S3FIFO",
-    "arc": "ARC",
-}
-FORMATS = ["oracle-general", "pages"]
+SIX_POLICIES = "fifo,lru,fifo-reinsertion,sieve,s3fifo,arc"
 
 
 @dataclass
 class Measured:
     seconds: float
+    cpu_seconds: float
     peak_bytes: int
     output: str
 
@@ -42,11 +36,16 @@ class Measured:
         return json.loads(self.output)
 
 
+def children_cpu_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 def measure(*command: object, cores: int = 1) -> Measured:
     """Runs a whole process on `cores` cores."""
     allowed = sorted(os.sched_getaffinity(0))
     os.sched_setaffinity(0, allowed[-cores:])
-    start = time.perf_counter()
+    start, cpu_start = time.perf_counter(), children_cpu_seconds()
     try:
         # GNU time reports the child's own peak, where wait4 here would report at least Python's.
         words = ["time", "-f", "%M", *map(str, command)]
@@ -55,7 +54,8 @@ def measure(*command: object, cores: int = 1) -> Measured:
         os.sched_setaffinity(0, allowed)
     if done.returncode != 0:
         sys.exit(f"{' '.join(words)} failed:\n{done.stderr}")
-    return Measured(time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024, done.stdout)
+    seconds, cpu_seconds = time.perf_counter() - start, children_cpu_seconds() - cpu_start
+    return Measured(seconds, cpu_seconds, int(done.stderr.split()[-1]) * 1024, done.stdout)
 
 
 def fastest(runs: Iterable[Measured]) -> Measured:
@@ -67,79 +67,45 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
+def tables_in(text: str) -> str:
+    return "\n\n".join(it.strip() for it in re.findall(r"(?:^\|.*\n)+", text, re.MULTILINE))
+
+
 def cargo(*arguments: str) -> str:
     """The Markdown tables that a cargo command prints."""
     done = subprocess.run(["cargo", *arguments], cwd=ROOT, stdout=subprocess.PIPE, check=True)
-    return "\n\n".join(
-        it.strip() for it in re.findall(r"(?:^\|.*\n)+", done.stdout.decode(), re.MULTILINE)
-    )
+    return tables_in(done.stdout.decode())
 
 
-def converted(name: str, source: Sequence[object], trace_format: str) -> Path:
-    path = SCRATCH / f"{name}.{trace_format}"
-    measure(HIPEC, "convert", *source, "--to", trace_format, "-o", path)
+def zipf() -> Path:
+    path = SCRATCH / "zipf.oracle-general"
+    measure(HIPEC, "convert", "--workload", ZIPF, "--to", "oracle-general", "-o", path)
     return path
-
-
-def zipf(trace_format: str) -> Path:
-    return converted("zipf", ["--workload", ZIPF], trace_format)
 
 
 def run(policy: str, frames: int, *source: object) -> Measured:
     return measure(HIPEC, "run", policy, *source, "--frames", frames, "--json")
 
 
-def peer_python() -> Path:
-    """libCacheSim is under the GPL, so it lives in an environment of its own."""
-    python = SCRATCH / "venv/bin/python"
-    if not python.exists():
-        subprocess.run([sys.executable, "-m", "venv", SCRATCH / "venv"], check=True)
-    subprocess.run([python, "-m", "pip", "-q", "install", "libcachesim==0.3.5"], check=True)
-    return python
-
-
-def beside_peer(paths: Sequence[Path], frames: int) -> str:
-    script, python = ROOT / "benches/libcachesim_replay.py", peer_python()
-    rows = []
-    for policy, peer_name in PEER_NAMES.items():
-        row: list[object] = [policy]
-        for trace_format, path in zip(FORMATS, paths, strict=True):
-            ours, theirs = [], []
-            for _ in range(ROUNDS):
-                ours.append(run(policy, frames, path))
-                theirs.append(
-                    measure(python, script, peer_name, path, trace_format, frames).counts()
-                )
-            best, peer = fastest(ours), min(theirs, key=lambda it: it["seconds"])
-            references, faults = best.counts()["references"], best.counts()["faults"]
-            if faults != round(peer["miss_ratio"] * references):
-                sys.exit(f"{policy} on {path}: {faults} faults, but libCacheSim gives {peer}")
-            rates = (references / seconds / 1e6 for seconds in (best.seconds, peer["seconds"]))
-            row += [*(f"{rate:.1f}" for rate in rates), f"**{peer['seconds'] / best.seconds:.1f}**"]
-        rows.append([*row, f"{best.peak_bytes / MIB:.0f}", f"{peer['private_bytes'] / MIB:.0f}"])
-    speeds = ["libCacheSim", "ratio"]
-    return table(
-        ["policy", "oracle-general", *speeds, "text", *speeds, "peak MiB", "libCacheSim"], rows
-    )
-
-
-def replay(_: argparse.Namespace) -> str:
-    return beside_peer([zipf(trace_format) for trace_format in FORMATS], FRAMES)
+def versus(*arguments: object) -> str:
+    """The Markdown tables that versus.py prints, without their titles."""
+    command = [sys.executable, ROOT / "benches/versus.py", HIPEC, *arguments]
+    done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, check=True)
+    return tables_in(done.stdout.decode())
 
 
 def real_replay(options: argparse.Namespace) -> str:
-    # libCacheSim's text format has no writes, and neither has oracle-general.
-    binary = converted("real", [options.trace], FORMATS[0])
-    tables = beside_peer([binary, converted("real", [binary], FORMATS[1])], options.frames)
-    references = run("fifo", 1, binary).counts()["references"]
+    source = ["--trace", options.trace, "--frames", options.frames]
+    tables = versus(*source, "--tables", "pages", "--policies", SIX_POLICIES)
+    references = run("fifo", 1, options.trace).counts()["references"]
     return (
         f"`{options.trace.name}`, {references:,} references, {options.frames:,} frames:\n\n{tables}"
     )
 
 
 def sweep(_: argparse.Namespace) -> str:
-    policies = ",".join([*PEER_NAMES, "clock", "second-chance", "2q", "slru"])
-    command = [HIPEC, "compare", zipf(FORMATS[0]), "--limit", "5M", "--policies", policies]
+    policies = f"{SIX_POLICIES},clock,second-chance,2q,slru"
+    command = [HIPEC, "compare", zipf(), "--limit", "5M", "--policies", policies]
     command += ["--frames", "1000..200000:8", "--no-opt", "--json"]
     rounds = [[measure(*command, cores=cores) for cores in (1, 2)] for _ in range(ROUNDS)]
     one, two = (fastest(runs) for runs in zip(*rounds, strict=True))
@@ -153,7 +119,7 @@ def sweep(_: argparse.Namespace) -> str:
 
 
 def length(_: argparse.Namespace) -> str:
-    path, rows = zipf(FORMATS[0]), []
+    path, rows = zipf(), []
     for policy in ["fifo", "s3fifo", "opt"]:
         rounds = [
             [run(policy, FRAMES, path, "--limit", n) for n in ("2M", "20M")] for _ in range(ROUNDS)
@@ -214,7 +180,8 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], str]] = {
     "peers": lambda _: cargo(*PEERS),
     # Its first table repeats columns of the one above.
     "native": lambda _: cargo("bench", "--bench", "native").split("\n\n")[-1],
-    "replay": replay,
+    "replay": lambda _: versus("--tables", "pages,sizes,sweep,unseen"),
+    "replay-text": lambda _: versus("--tables", "text", "--policies", SIX_POLICIES),
     "real-replay": real_replay,
     "sweep": sweep,
     "length": length,
@@ -224,7 +191,10 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], str]] = {
     "pager": lambda _: cargo("bench", "--bench", "pager"),
 }
 # The markers of a section whose tables stand apart.
-PARTS = {"pager": ["pager-memory", "pager-fault", "pager-join", "pager-reads", "pager-flush"]}
+PARTS = {
+    "replay": ["replay", "replay-sizes", "replay-sweep", "replay-unseen"],
+    "pager": ["pager-memory", "pager-fault", "pager-join", "pager-reads", "pager-flush"],
+}
 
 
 def publish(name: str, text: str) -> None:
