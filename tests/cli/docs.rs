@@ -25,6 +25,7 @@ pages! {
     debugging: "docs/debugging.md",
     hints: "docs/hints.md",
     stats: "docs/stats.md",
+    traces: "docs/traces.md",
     tutorial: "docs/tutorial.md",
 }
 

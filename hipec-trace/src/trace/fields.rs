@@ -209,6 +209,14 @@ pub(super) fn mentions(text: &[u8], words: &[&str]) -> bool {
         .any(|word| text.windows(word.len()).any(|it| it.eq_ignore_ascii_case(word.as_bytes())))
 }
 
+/// Whether a heading says that the numbers below it are addresses or sectors, and not pages.
+pub(super) fn names_positions(heading: &[u8]) -> bool {
+    let mut words = heading.split(|byte| !byte.is_ascii_alphabetic());
+    (mentions(heading, &["addr", "offset", "sector"])
+        || words.any(|word| is_one_of(word, &["lba", "lbn"])))
+        && !mentions(heading, &["page", "block"])
+}
+
 #[inline]
 pub(super) fn access(field: &[u8]) -> Option<Access> {
     match field {

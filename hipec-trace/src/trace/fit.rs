@@ -2,8 +2,10 @@
 //!
 //! Any five numbers have the shape of a DiskSim record, so the shape alone proves little.
 
+use hashbrown::HashSet;
+
 use super::fields::{self, decimal};
-use super::record::{Record, in_time_order, steps_back};
+use super::record::{Record, Volume, in_time_order, steps_back};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Fit {
@@ -91,8 +93,13 @@ pub(super) fn arc(rows: &Rows<'_>) -> Fit {
     let has_zeros = mostly(&rows.field(2), |field| *field == b"0");
     let has_serials = counted * 2 + 1 >= serials.len();
     let is_long = serials.len() >= 16;
+    // Requests do not each begin inside the one before, as they would if the first field were a time.
+    let is_inside =
+        |pair: &[Record<'_>]| pair[1].start().wrapping_sub(pair[0].start()) < pair[0].count();
+    let overlap =
+        rows.records.windows(2).filter(|pair| is_inside(pair)).count() * 2 > serials.len();
     let fit = grade(
-        rows.mostly(|it| it.count() > 0) && (has_zeros || (has_serials && is_long)),
+        rows.mostly(|it| it.count() > 0) && (has_zeros || (has_serials && is_long && !overlap)),
         !rows.lines[0].contains(&b',') && has_zeros,
     );
     if has_serials || is_long { fit } else { fit.min(Fit::Likely) }
@@ -122,7 +129,16 @@ pub(super) fn disksim(rows: &Rows<'_>) -> Fit {
         && (has_plain_flags || (is_ordered && is_unlike_list));
     let runs_forward =
         is_ordered || (is_unlike_list && steps_back(&rows.records) * 2 < rows.lines.len());
-    grade(is_possible, runs_forward && last_device < 256 && !rows.lines[0].contains(&b','))
+    let fit =
+        grade(is_possible, runs_forward && last_device < 256 && !rows.lines[0].contains(&b','));
+    if has_ids_and_sizes(rows) { fit.min(Fit::Likely) } else { fit }
+}
+
+/// Whether the second field recurs and decides the third, as an object's id does its size.
+fn has_ids_and_sizes(rows: &Rows<'_>) -> bool {
+    let ids = rows.numbers(1);
+    let pairs: HashSet<_> = ids.iter().zip(rows.numbers(2)).collect();
+    (3..ids.len()).contains(&pairs.len()) && pairs.len() == distinct(&ids)
 }
 
 pub(super) fn din(rows: &Rows<'_>) -> Fit {
@@ -167,6 +183,7 @@ pub(super) fn tencent(rows: &Rows<'_>) -> Fit {
 
 pub(super) fn fiu(rows: &Rows<'_>) -> Fit {
     let has_names = mostly(&rows.field(2), |process| !fields::is_numeric(process));
-    let has_devices = mostly(&rows.field(6), |major| decimal(major).is_some());
+    let has_devices =
+        rows.mostly(|it| matches!(it.volume, Volume::Disk { host, .. } if decimal(host).is_some()));
     grade(has_devices, has_names)
 }

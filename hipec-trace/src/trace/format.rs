@@ -2,8 +2,8 @@
 
 use super::fit::{self, Fit, Rows};
 use super::grammar::columns::Column::{
-    self, Address, Disk, Host, Instruction, Key, Length, Number, Op, Position, Size, Text, Time,
-    Volume,
+    self, Address, Disk, Host, Instruction, Key, Length, Number, Op, Position, Process, Size, Text,
+    Time, Volume,
 };
 use super::grammar::{Parsed, blkparse, columns, din, drcachesim, fio, lackey, ops, single};
 use super::named::named;
@@ -78,7 +78,7 @@ formats! {
             .fits(fit::tencent);
     Fiu = "fiu", "time, pid, process, sector, sectors, R or W, major, minor and digest",
         table(Sector, &[
-            Time, Number, Text, Position, Length(Sector), Op(ops::read_or_write), Host, Disk, Text,
+            Time, Number, Process, Position, Length(Sector), Op(ops::read_or_write), Host, Disk, Text,
         ]).fits(fit::fiu);
     Webcachesim = "webcachesim", "time, id and byte size",
         table(Page, &[Time, Key, Size]).and_more();

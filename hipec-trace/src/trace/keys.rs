@@ -110,6 +110,11 @@ impl Names {
         self.starts.is_empty()
     }
 
+    /// The name that appeared last.
+    pub(super) fn last(&self) -> Option<&[u8]> {
+        Some(&self.text[*self.starts.last()?..])
+    }
+
     fn name(&self, number: u64) -> Option<&[u8]> {
         let number = usize::try_from(number).ok()?;
         let end = self.starts.get(number + 1).copied().unwrap_or(self.text.len());

@@ -12,6 +12,7 @@ mod details;
 mod detect;
 mod directives;
 mod emit;
+mod ending;
 mod error;
 mod fast;
 mod fields;
@@ -23,6 +24,7 @@ mod input;
 mod keys;
 mod layout;
 mod lines;
+mod lookalikes;
 mod named;
 mod options;
 mod record;
@@ -79,6 +81,7 @@ pub struct Trace {
     compression: Option<Compression>,
     /// The bytes read from the file and its length, if it has one.
     file: Option<(ByteCount, u64)>,
+    zeros: ending::Zeros,
     state: State,
 }
 
@@ -90,6 +93,7 @@ enum Reader {
 enum State {
     NoReferenceYet,
     Reading,
+    Ended,
     /// The references before a failure are handed over first, so a limit can stop short of it.
     Failing(Failure),
     Failed,
@@ -165,9 +169,9 @@ impl Trace {
     }
 
     fn new(format: Format, reader: Reader, emitter: Emitter, findings: Findings) -> Self {
-        let (name, key_names, compression, file) = Default::default();
+        let (name, key_names, compression, file, zeros) = Default::default();
         let state = State::NoReferenceYet;
-        Self { name, format, reader, emitter, key_names, findings, compression, file, state }
+        Self { name, format, reader, emitter, key_names, findings, compression, file, zeros, state }
     }
 
     /// The name that errors use.
@@ -263,6 +267,14 @@ impl Trace {
         result
     }
 
+    fn doubt_ending(&self) -> Option<String> {
+        match self.reader {
+            Reader::Binary(_) if self.unit() == Unit::Page => self.zeros.warning(),
+            _ if self.format == Format::Csv => ending::total_warning(&self.key_names.lock()),
+            _ => None,
+        }
+    }
+
     fn empty(&self) -> Failure {
         let explain = |why| Failure::Unclear(format!("the trace holds no references; {why}"));
         self.format.spec().when_empty.map_or(Failure::Empty, explain)
@@ -280,6 +292,10 @@ impl Source for Trace {
         let has_references = match mem::replace(&mut self.state, State::Failed) {
             State::NoReferenceYet => false,
             State::Reading => true,
+            State::Ended => {
+                self.state = State::Ended;
+                return Ok(false);
+            }
             State::Failing(failure) => return Err(failure.named(&self.name)),
             State::Failed => {
                 return Err(Failure::unclear("reading stopped at an error").named(&self.name));
@@ -288,10 +304,15 @@ impl Source for Trace {
         self.state = match self.read(batch) {
             Err(failure) if batch.is_empty() => return Err(failure.named(&self.name)),
             Err(failure) => State::Failing(failure),
+            Ok(()) if has_references && batch.is_empty() => {
+                self.findings.warnings.extend(self.doubt_ending());
+                State::Ended
+            }
             Ok(()) if has_references || !batch.pages.is_empty() => State::Reading,
             Ok(()) if batch.is_empty() => return Err(self.empty().named(&self.name)),
             Ok(()) => State::NoReferenceYet,
         };
+        self.zeros.count(batch);
         Ok(!batch.is_empty())
     }
 

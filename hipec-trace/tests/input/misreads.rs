@@ -270,3 +270,124 @@ fn object_sizes_are_reported() {
     assert_eq!(mean(include_bytes!("fixtures/three.oracle"), ""), Some(4096));
     assert_eq!(mean(b"0,8,512,R,0.5\n", ""), None);
 }
+
+#[test]
+fn unaligned_addresses_are_known_by_where_they_lie() {
+    for start in [0x0804_9000, 0xbffe_0000, 0xffd0_0000, 0x55d0_c0a0_1000] {
+        for count in [5, 500] {
+            let addresses = random(9, count, 30_000).into_iter().map(|it| start + it);
+            warns(lines(addresses), "", &["look like addresses", "--unit byte"]);
+        }
+        assert_eq!(warnings(lines(start..start + 500), ""), "", "a scan of pages from {start}");
+    }
+}
+
+#[test]
+fn sectors_are_not_silently_pages() {
+    for name in ["lba", "LBN", "start_lba", "sector"] {
+        let table = format!("time,{name}\n1,15\n2,17\n");
+        warns(&table, "column=2", &[name, "--unit sector"]);
+        quiet(&table, "column=2 unit=sector", Format::Csv, "1 2");
+        quiet(&table, "column=2 unit=page", Format::Csv, "15 17");
+    }
+    warns("sector\n15\n17\n", "", &["--unit sector"]);
+    quiet("album\n15\n17\n", "column=1", Format::Csv, "15 17");
+}
+
+#[test]
+fn lengths_in_sectors_are_not_silently_bytes() {
+    let (table, flags) = ("lba,n\n0,16\n24,8\n", "column=lba unit=sector size=n");
+    warns(table, flags, &["--size-unit sector"]);
+    quiet(table, &format!("{flags} size_unit=sector"), Format::Csv, "0 1 3");
+    quiet(table, &format!("{flags} size_unit=byte"), Format::Csv, "0 3");
+    quiet("lba,n\n0,8192\n", flags, Format::Csv, "0 1");
+    warns("at,sectors\n0,1024\n", "column=at unit=byte size=sectors", &["--size-unit"]);
+    quiet("at,n\n4092,8\n", "column=at unit=byte size=n", Format::Csv, "0 1");
+}
+
+#[test]
+fn columns_picked_from_a_known_format_are_checked_against_it() {
+    let spc = "0,8,8192,R,0.1\n1,8,512,R,0.2\n";
+    for flags in ["unit=byte size=3 volume=1", "unit=sector volume=1", "unit=sector size=3"] {
+        warns(spc, &format!("column=2 {flags}"), &["--format spc"]);
+    }
+    quiet(spc, "column=2 unit=sector size=3 volume=1", Format::Csv, "1 2 281474976710657");
+    quiet(spc.replace("\n1,", "\n0,"), "column=2 unit=sector size=3", Format::Csv, "1 2 1");
+}
+
+#[test]
+fn a_table_of_objects_is_not_silently_a_disks_trace() {
+    let ids = random(10, 40, 9);
+    let table = |rest: &str| {
+        lines(
+            ids.iter()
+                .enumerate()
+                .map(|(at, id)| format!("{at} {} {} {rest}", id + 2, id * 700 + 90)),
+        )
+    };
+    warns(table("1 0"), "", &["--format webcachesim"]);
+    warns(table("0"), "format=arc", &["--format webcachesim"]);
+}
+
+#[test]
+fn units_in_any_words_and_a_row_of_sums_are_not_silently_keys() {
+    let table = "time,key,size\nmilliseconds,object name,octets\n1,a,10\n2,a,10\n";
+    assert_eq!(names(open(table, &options("column=key")).unwrap()), "a a");
+    warns(table, "column=key", &["line 2", "header"]);
+    let rows = format!("key,size\n{}", "a,10\n".repeat(40_000));
+    warns(format!("{rows}Total,400000\n"), "column=key", &["`Total`", "sums"]);
+    assert_eq!(warnings(format!("{rows}total,1\nb,1\n"), "column=key"), "");
+}
+
+#[test]
+fn names_that_are_almost_the_same_are_pointed_out() {
+    let msr = |host| format!("1,{host},0,Read,0,512,9\n");
+    let twitter = |key| format!("1,{key},3,20,7,get,0\n");
+    for other in ["caf\u{e9}.", "\u{ff43}af\u{e9}", "cafe\u{301}", "CAF\u{c9}"] {
+        let table = format!("name,n\ncaf\u{e9},1\n{other},1\n");
+        warns(&table, "column=name", &["key"]);
+        warns(&table, "column=n volume=name", &["volume"]);
+        warns(msr("caf\u{e9}") + &msr(other), "", &["volume"]);
+        warns(twitter("caf\u{e9}") + &twitter(other), "", &["key"]);
+    }
+    warns([twitter("caf\u{e9}").as_bytes(), b"1,caf\xe9,3,20,7,get,0"].concat(), "", &["stray"]);
+    assert_eq!(warnings(msr("web") + &msr("WEB"), ""), "");
+    assert_eq!(warnings("key\nax\nAx\nbx\nBx\ncx\nCx\n", "column=key"), "");
+}
+
+#[test]
+fn a_blank_within_an_item_of_a_list_is_pointed_out() {
+    warns("New York, Paris, Rome, Paris\n", "", &["`New York`", "several references"]);
+    assert!(Trace::from_refs("L 1000,S 2000").unwrap().warnings()[0].contains("`L 1000`"));
+    assert!(Trace::from_refs("a W, b, c R").unwrap().warnings().is_empty());
+    let error = events(Trace::from_refs("0x1000,0x2000").unwrap()).unwrap_err();
+    assert!(error.to_string().contains("--hex"), "{error}");
+}
+
+#[test]
+fn a_header_or_padding_around_binary_records_is_pointed_out() {
+    let data: Vec<u8> =
+        random(11, 600, 5000).iter().flat_map(|it| (it + 1).to_le_bytes()).collect();
+    warns([b"TRACE v1", &data[..]].concat(), "format=u64le", &["begins with text"]);
+    for zeros in [16, 100_000] {
+        let padded = [data.clone(), vec![0; 8 * zeros]].concat();
+        warns(&padded, "format=u64le", &[&format!("last {zeros} references"), "--limit"]);
+        assert!(!warnings([&padded[..], &data].concat(), "format=u64le").contains("page 0"));
+    }
+    let oracle = include_bytes!("fixtures/three.oracle");
+    warns([&oracle[..], &[0; 24 * 20]].concat(), "", &["last 20 references"]);
+}
+
+#[test]
+fn a_process_may_have_a_blank_in_its_name() {
+    let record = "900 41 Web Content 16 8 W 6 0 9f3a";
+    quiet(record, "", Format::Fiu, "2W");
+    refuse(format!("{record} {record}"), "format=fiu", &["too many fields"]);
+    refuse("900 41 16 8 W 6 0 9f3a", "format=fiu", &["too few fields"]);
+}
+
+#[test]
+fn a_lackey_record_with_a_no_break_space_is_not_dropped() {
+    quiet(" L 00001000,4\nI\u{a0} 00002000,4\n", "", Format::Lackey, "1 2");
+    refuse(" L 00001000,4\nI\u{a0}\u{a0}00002000,4\n", "", &["line 2"]);
+}

@@ -72,11 +72,17 @@ impl<'a> Evidence<'a> {
         Self { bytes, record_size, is_noise }
     }
 
+    fn begins_with_text(&self) -> bool {
+        let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+        self.bytes.first_chunk::<8>().is_some_and(|start| start.iter().all(is_text))
+    }
+
     /// Why the data does not look like integers of this kind.
     pub(super) fn against(&self, width: usize, big_endian: bool) -> Option<String> {
         let bits = |big_endian| mean_bits(&numbers(self.bytes, width, big_endian));
         match self.record_size {
             Some(size) if size != width => Some(format!("its pattern repeats every {size} bytes")),
+            _ if self.begins_with_text() => Some("it begins with text, such as a header".into()),
             _ if self.is_noise => {
                 Some("it is as random as compressed data, and no number recurs".into())
             }

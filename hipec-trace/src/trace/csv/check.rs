@@ -9,8 +9,8 @@ use crate::trace::fit::{distinct, mostly};
 use crate::trace::format::Spelling;
 use crate::trace::grammar::ops;
 use crate::trace::lines::Line;
-use crate::trace::record::{Op, in_time_order, mean_size};
-use crate::trace::{TraceOptions, addresses};
+use crate::trace::record::{Op, Record, in_time_order, mean_size};
+use crate::trace::{TraceOptions, Unit, addresses, lookalikes};
 
 const VOLUME_NAMES: &[&str] = &["volume", "disk", "device", "asu", "lun"];
 const COUNT_NAMES: &[&str] = &["op_count", "count", "repeat", "repeats"];
@@ -34,28 +34,22 @@ pub(super) fn rows(
     }
     let (Some(key), false) = (table.column(Role::Key), records.is_empty()) else { return false };
     findings.mean_object_size = mean_size(&records);
+    let name_of = |index: usize| header.names().get(index).copied().unwrap_or_default();
     for (index, cells) in columns.iter().enumerate().filter(|&(index, _)| !table.is_picked(index)) {
-        unpicked(
-            table,
-            index,
-            header.names().get(index).copied().unwrap_or_default(),
-            cells,
-            findings,
-        );
+        unpicked(table, index, name_of(index), cells, findings);
     }
-    let mut names = [Some(key), table.column(Role::Volume)].into_iter().flatten();
-    if let Some((index, name)) = names.find_map(|index| Some((index, garbled(&columns[index])?))) {
-        findings.warn(format!(
-            "{} in column {} has a control character or a stray byte, and counts as a name of its own",
-            quote(name),
-            index + 1,
-        ));
+    findings.warnings.extend(lookalikes::warning(&records));
+    if let Some(size) = table.column(Role::Size)
+        && table.spelling != Spelling::Key
+        && options.size_unit.is_none()
+    {
+        findings.warnings.extend(doubt_lengths(name_of(size), &records, options));
     }
     if !in_time_order(&records) {
         findings
             .warn("the times in --time-column go backwards, but rows are replayed as they stand");
     }
-    let (keys, name) = (&columns[key], header.names().get(key).copied().unwrap_or_default());
+    let (keys, name) = (&columns[key], name_of(key));
     match table.spelling {
         Spelling::Key if options.unit.is_none() => findings.warnings.extend(doubt_keys(name, keys)),
         Spelling::Number => findings.warnings.extend(addresses::padding_warning(keys)),
@@ -67,6 +61,19 @@ pub(super) fn rows(
     has_numbers && table.spelling == Spelling::Key && table.column(Role::Volume).is_none()
 }
 
+/// Why lengths may not be in bytes.
+fn doubt_lengths(name: &[u8], records: &[Record<'_>], options: &TraceOptions) -> Option<String> {
+    let is_on_disk = options.unit.is_some_and(|unit| unit != Unit::Byte);
+    let is_small = is_on_disk && mostly(records, |record| record.count() < 512);
+    let is_named =
+        mentions(name, &["sector", "block", "blk", "page"]) && !mentions(name, &["size"]);
+    ((is_small || is_named) && !mentions(name, &["byte"])).then(|| {
+        "the lengths in --size-column are read as bytes, but look like sectors or pages; give \
+         --size-unit sector or --size-unit page if they are, or --size-unit byte if they are not"
+            .to_owned()
+    })
+}
+
 /// Why keys may be positions, which several to a page would be.
 fn doubt_keys(name: &[u8], keys: &[&[u8]]) -> Option<String> {
     let is_padded = |key: &[u8]| key.len() >= 8 && fields::is_zero_padded(key);
@@ -76,7 +83,7 @@ fn doubt_keys(name: &[u8], keys: &[&[u8]]) -> Option<String> {
     let pages: Vec<u64> = numbers.iter().map(|address| address >> 12).collect();
     let is_hex =
         example.is_some_and(|key| hex(key).is_some()) && mostly(keys, |key| hex(key).is_some());
-    let is_named = mentions(name, &["addr", "offset"]) && !mentions(name, &["page", "block", "ip"]);
+    let is_named = fields::names_positions(name) && !mentions(name, &["ip"]);
     let has_0x = example.is_some_and(|key| mentions(key, &["0x"]));
     let share_pages = mostly(keys, |key| key.len() >= 4) && distinct(&pages) < distinct(&numbers);
     if let Some(key) = keys.iter().find(|key| fields::is_numeric(key) && mentions(key, &["e+"])) {
@@ -100,11 +107,7 @@ fn doubt_keys(name: &[u8], keys: &[&[u8]]) -> Option<String> {
             quote(example?),
         ))
     } else if example.is_none() && is_named {
-        Some(format!(
-            "the numbers under {} are read as pages; give --unit byte or --unit sector if they \
-             are addresses, or --unit page if they are not",
-            quote(name),
-        ))
+        addresses::heading_warning(name)
     } else {
         addresses::warning(&decimals).filter(|_| example.is_none())
     }
@@ -116,15 +119,6 @@ fn is_written_number(cell: &[u8]) -> bool {
     let mut groups = text.strip_suffix(".0").unwrap_or(&text).split([',', '.', ' ', '\u{a0}']);
     let is_digits = |group: &str| decimal(group.as_bytes()).is_some();
     groups.next().is_some_and(is_digits) && groups.all(|group| group.len() == 3 && is_digits(group))
-}
-
-/// A name that stands out by a control character or by its encoding, and may be another's double.
-fn garbled<'a>(names: &[&'a [u8]]) -> Option<&'a [u8]> {
-    let has_utf8 = names.iter().any(|name| !name.is_ascii() && str::from_utf8(name).is_ok());
-    let is_garbled = |name: &&[u8]| {
-        name.iter().any(u8::is_ascii_control) || (has_utf8 && str::from_utf8(name).is_err())
-    };
-    names.iter().copied().find(is_garbled)
 }
 
 /// Looks at a column that the options leave out.

@@ -208,7 +208,9 @@ impl<'a> Grid<'a> {
             let is_marks = self.width > 1 && row.cells.iter().all(|cell| is_mark(cell));
             if !(is_marks || (row.is_units() && (0..self.width).any(has_numbers))) {
                 let is_unit = |cell| {
-                    fields::is_one_of(cell, UNITS) && !fields::is_one_of(cell, &["n/a", "none"])
+                    let is_word = fields::is_heading(cell) && !cell.iter().any(u8::is_ascii_digit);
+                    (is_word || fields::is_one_of(cell, UNITS))
+                        && !fields::is_one_of(cell, &["n/a", "none"])
                 };
                 let heads_numbers = |column| has_numbers(column) && is_unit(row.cells[column]);
                 if !has_numbers(key) && !(0..self.width).any(heads_numbers) {

@@ -3,7 +3,7 @@
 use super::cells::Cells;
 use super::header::Header;
 use crate::trace::fields::{self, is_one_of};
-use crate::trace::format::{Spelling, Volumes};
+use crate::trace::format::{Format, Spelling, Volumes};
 use crate::trace::grammar::ops;
 use crate::trace::record::{Flaw, Length, Op, Record, Time, Unit, Volume};
 
@@ -79,6 +79,23 @@ impl Table {
 
     pub(in crate::trace) fn volumes(&self) -> Volumes {
         self.column(Role::Volume).map_or(Volumes::One, |_| Volumes::Named)
+    }
+
+    /// Whether positions in `unit` keep the unit, lengths and volumes that `records` have in `format`.
+    pub(in crate::trace) fn covers(
+        &self,
+        format: Format,
+        unit: Unit,
+        records: &[Record<'_>],
+    ) -> bool {
+        let keeps_length = |record: &Record<'_>| match record.length {
+            Length::Of(_, unit) => self.has_sizes() && unit == self.size_unit,
+            Length::Point => true,
+        };
+        let has_one_volume = records.iter().all(|it| it.volume == records[0].volume);
+        unit == format.spec().unit
+            && records.iter().all(keeps_length)
+            && (has_one_volume || self.column(Role::Volume).is_some())
     }
 
     pub(super) fn cells<'a>(&self, row: &'a [u8]) -> Cells<'a> {

@@ -15,7 +15,7 @@ use super::input::Input;
 use super::layout::{Layout, List};
 use super::lines::Line;
 use super::record::mean_size;
-use super::{Format, TraceOptions, Unit, addresses, csv, fields};
+use super::{Format, TraceOptions, Unit, addresses, csv, fields, lookalikes};
 use sample::Sample;
 use vote::Candidate;
 
@@ -125,10 +125,13 @@ impl<'a> Detector<'a> {
             )
         };
         let advice = || vote::advice(sample, &self.candidates, Some(format));
-        if layout.table.is_some() {
-            // Picking columns is a fair way to read any format, unless positions become keys.
-            let has_positions = |other: &Format| other.spec().unit != Unit::Page;
-            other.filter(|it| layout.spelling == Spelling::Key && has_positions(it)).map(instead)
+        if let Some(table) = &layout.table {
+            // Picking columns is a fair way to read any format, if it comes to the same pages.
+            let differs = |&other: &Format| match self.options.given_unit() {
+                None => other.spec().unit != Unit::Page,
+                Some(unit) => !table.covers(other, unit, &vote::rows(sample, other).records),
+            };
+            other.filter(differs).map(instead)
         } else if let Some(other) = other.filter(|_| fit != Some(Fit::Sure) || format.is_single()) {
             Some(instead(other))
         } else if layout.list.is_some() && numbers::looks_like_table(sample) {
@@ -223,7 +226,12 @@ impl<'a> Detector<'a> {
             let references = self.references(layout.list);
             let numbers = numbers::spelled(&references[..references.len().min(addresses::SAMPLE)]);
             if self.options.unit.is_none() {
-                self.findings.warnings.extend(addresses::warning(&numbers::decimals(&numbers)));
+                let heading = self.sample.headings().last();
+                let heading =
+                    heading.filter(|it| layout.guessed && fields::split(it.text).count() <= 2);
+                let doubt = heading.and_then(|it| addresses::heading_warning(it.text));
+                let doubt = doubt.or_else(|| addresses::warning(&numbers::decimals(&numbers)));
+                self.findings.warnings.extend(doubt);
             } else {
                 layout.spelling = Spelling::Number;
                 let is_guessed = self.options.format.is_none();
@@ -232,8 +240,12 @@ impl<'a> Detector<'a> {
                     .extend(addresses::padding_warning(&numbers).filter(|_| is_guessed));
             }
         } else if layout.table.is_none() {
-            self.findings.mean_object_size =
-                mean_size(&vote::rows(&self.sample, layout.format).records);
+            let records = vote::rows(&self.sample, layout.format).records;
+            self.findings.mean_object_size = mean_size(&records);
+            // Only a table is likely to have been edited by hand.
+            if matches!(layout.format.spec().grammar, Grammar::Columns { .. }) {
+                self.findings.warnings.extend(lookalikes::warning(&records));
+            }
         }
         layout
     }

@@ -103,6 +103,7 @@ pub(super) fn layout(
             quote(title.line.text),
         ));
     }
+    findings.warnings.extend(doubt_blanks(body));
     Some(Layout {
         spelling: Spelling::Key,
         list: is_list.then_some(List { wraps: wraps || is_given, has_accesses }),
@@ -121,7 +122,9 @@ pub(super) fn list(content: &[Line<'_>], findings: &mut Findings) -> Option<Layo
     let names: Vec<_> =
         all().filter(|it| is_name(it) && (numbers == 0 || access(it).is_none())).collect();
     let first = names.first()?;
-    if names.len() < numbers {
+    if let Some(doubt) = doubt_blanks(&lines) {
+        findings.warn(doubt);
+    } else if names.len() < numbers {
         findings.warn(format!(
             "{} is read as a name, though most of the list is numbers",
             quote(first)
@@ -129,6 +132,21 @@ pub(super) fn list(content: &[Line<'_>], findings: &mut Findings) -> Option<Layo
     }
     let list = List { wraps: true, has_accesses: has_accesses(&lines) };
     Some(Layout { spelling: Spelling::Key, list: Some(list), ..Layout::of(Format::Pages) })
+}
+
+/// A warning, if commas set off the items of a list, and a blank cuts one of them in two.
+fn doubt_blanks(lines: &[Words<'_>]) -> Option<String> {
+    let lines = lines.iter().filter(|words| words.shape().1);
+    let mut items = lines
+        .flat_map(|it| it.line.text.split(|&byte| fields::is_delimiter(byte)))
+        .map(fields::trim);
+    let item =
+        items.find(|item| fields::split(item).filter(|it| access(it).is_none()).count() > 1)?;
+    Some(format!(
+        "{} is read as several references, since blanks separate them as commas do; put each \
+         reference on a line of its own, and give --column 1 if they are names",
+        quote(item),
+    ))
 }
 
 fn is_title(words: &Words<'_>, later: &[Words<'_>]) -> bool {

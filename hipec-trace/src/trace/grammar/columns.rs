@@ -28,11 +28,16 @@ pub(in crate::trace) enum Column {
     Instruction,
     /// An ignored number.
     Number,
+    /// The ignored name of a process, which may hold blanks.
+    Process,
     /// Any ignored text.
     Text,
 }
 
 const TOO_FEW: Flaw = "it has too few fields";
+const TOO_MANY: Flaw = "it has too many fields";
+/// Linux keeps no more of it.
+const MAX_PROCESS_NAME: usize = 15;
 
 pub(in crate::trace) fn parse<'a>(columns: &[Column], more: bool, line: &'a [u8]) -> Parsed<'a> {
     let mut fields = fields::split(line);
@@ -73,13 +78,21 @@ pub(in crate::trace) fn parse<'a>(columns: &[Column], more: bool, line: &'a [u8]
                 let address = field.strip_suffix(b":").and_then(hex);
                 address.ok_or("it does not begin with a hex address and a colon")?;
             }
+            Column::Process => {
+                (field, fields) = fields::split_from_end(start, columns.len() - index - 1);
+                if field.is_empty() {
+                    return Err(TOO_FEW);
+                } else if field.len() > MAX_PROCESS_NAME && fields::split(field).count() > 1 {
+                    return Err(TOO_MANY);
+                }
+            }
             Column::Number if !is_numeric(field) => return Err("a field is not a number"),
             Column::Number | Column::Text => {}
         }
     }
     // A second R or W means that two records have run together.
     if fields.any(|field| !more || fields::access(field).is_some()) {
-        return Err("it has too many fields");
+        return Err(TOO_MANY);
     }
     Ok(Some(record))
 }

@@ -11,6 +11,8 @@ pub(in crate::trace) const NO_RECORDS: &str =
 
 /// How lackey itself begins a record.
 const PREFIXES: [&[u8]; 4] = [b"I  ", b" L ", b" S ", b" M "];
+/// Text that is copied from a web page has it for a blank.
+const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
 
 /// What a line of the log holds.
 pub(in crate::trace) enum Content<'a> {
@@ -40,7 +42,8 @@ fn record(line: &[u8]) -> Option<Record<'_>> {
     let [kind, address, size] = fields::exactly(line)?;
     let record = Record::bytes(hex(address)?, decimal(size)?, ops::processor(kind)?);
     // The blank and the comma tell it from a `ucsd` record and from most output.
-    (is_blank(line[1]) && line.iter().copied().any(fields::is_delimiter)).then_some(record)
+    let has_blank = is_blank(line[1]) || line[1..].starts_with(NO_BREAK_SPACE);
+    (has_blank && line.iter().copied().any(fields::is_delimiter)).then_some(record)
 }
 
 /// Sorts out an untrimmed line.
@@ -88,7 +91,8 @@ fn directive(output: &[u8]) -> Option<&[u8]> {
 fn resembles_record(output: &[u8]) -> bool {
     let has_prefix = PREFIXES.iter().any(|prefix| output.starts_with(prefix));
     match fields::trim(output) {
-        [b'I' | b'L' | b'S' | b'M', b' ' | b'\t', rest @ ..] => {
+        [b'I' | b'L' | b'S' | b'M', b' ' | b'\t', rest @ ..]
+        | [b'I' | b'L' | b'S' | b'M', 0xc2, 0xa0, rest @ ..] => {
             let rest = fields::trim(rest);
             let has_address = rest.iter().take_while(|byte| byte.is_ascii_hexdigit()).count() >= 8;
             has_address || (has_prefix && !rest.contains(&b' '))

@@ -5,7 +5,10 @@ use crate::trace::fields::{self, decimal, hex};
 use crate::trace::record::{Op, Record};
 
 pub(in crate::trace) fn page(line: &[u8]) -> Parsed<'_> {
-    read(line, decimal).ok_or("expected a decimal page number below 2^64, and perhaps R or W")
+    read(line, decimal).ok_or_else(|| match looks_like_address(line) {
+        true => "expected a decimal page number; give --hex if the numbers are hex addresses",
+        false => "expected a decimal page number below 2^64, and perhaps R or W",
+    })
 }
 
 pub(in crate::trace) fn address(line: &[u8]) -> Parsed<'_> {
