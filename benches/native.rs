@@ -3,8 +3,8 @@
 mod harness;
 
 use criterion::Criterion;
-use harness::{Entrant, FAULTS, FRAMES, container, hosted, interpreted, race, s3fifo};
-use hipec::native::{Clock, Fifo, SecondChance};
+use harness::{Entrant, FAULTS, FRAMES, container, fitted, hosted, interpreted, race};
+use hipec::native::{Clock, Fifo, Mq, S3Fifo, SecondChance, WTinyLfu};
 use hipec::sim::{Batch, PageSize, Source, Workload};
 use hipec::vm::native::{self, Policy};
 use hipec::vm::{Access, PageNumber};
@@ -57,7 +57,9 @@ fn main() {
         row(criterion, "fifo", |_| Fifo),
         row(criterion, "clock", |_| Clock),
         row(criterion, "second-chance", |_| SecondChance),
-        row(criterion, "s3fifo", s3fifo),
+        row(criterion, "s3fifo", |frames| fitted("s3fifo", S3Fifo::new, frames)),
+        row(criterion, "w-tinylfu", |frames| fitted("w-tinylfu", WTinyLfu::new, frames)),
+        row(criterion, "mq", |frames| fitted("mq", Mq::new, frames)),
     ];
     for (column, title) in ["PageFault, ns", "replay, ns a reference"].into_iter().enumerate() {
         println!("\n| {title} | hipec | native | ratio |\n|---|--:|--:|--:|");

@@ -1,10 +1,16 @@
-//! Four library policies again in native Rust, as baselines for `hipec reproduce` and the benchmarks.
+//! Six library policies again in native Rust, as baselines for `hipec reproduce` and the benchmarks.
 //!
 //! Each runs in a container made for the library policy of the same name, on that policy's queues.
+
+mod mq;
+mod w_tinylfu;
 
 use hipec_vm::command::End;
 use hipec_vm::native::{Frame, Policy, Queues};
 use hipec_vm::{Program, Slot};
+
+pub use mq::Mq;
+pub use w_tinylfu::WTinyLfu;
 
 const FREE: Slot = Slot::FREE_QUEUE;
 const ACTIVE: Slot = Slot::ACTIVE_QUEUE;

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode};
 use hipec::vm::native::{self, Policy};
-use hipec::vm::{FrameManager, RegionId, RegionOptions, SimulatedHost};
+use hipec::vm::{FrameManager, Program, RegionId, RegionOptions, SimulatedHost};
 
 /// Few enough to stay in the first-level cache, so that the engine is all that is timed.
 pub(crate) const FRAMES: u32 = 1024;
@@ -29,7 +29,7 @@ pub(crate) fn container(policy: &str, frames: u32) -> (FrameManager, RegionId) {
         .unwrap()
 }
 
-/// PageFault alone, interpreted.
+/// PageFault and PageMapped alone, interpreted.
 pub(crate) fn interpreted(policy: &str) -> Entrant<'static> {
     let (mut manager, region) = container(policy, FRAMES);
     ("hipec", Box::new(move || native::interpreted_faults(&mut manager, region, FAULTS).unwrap()))
@@ -48,8 +48,9 @@ pub(crate) fn hosted<'a>(
     )
 }
 
-pub(crate) fn s3fifo(frames: u32) -> hipec::native::S3Fifo {
-    hipec::native::S3Fifo::new(hipec::load("s3fifo").unwrap().program.program(), frames).unwrap()
+/// A native policy that has to see the program in whose container it will run.
+pub(crate) fn fitted<P>(policy: &str, new: fn(&Program, u32) -> Option<P>, frames: u32) -> P {
+    new(hipec::load(policy).unwrap().program.program(), frames).unwrap()
 }
 
 /// Each entrant's median nanoseconds for one of an iteration's `units`; NaN if it was filtered out.

@@ -8,8 +8,10 @@ mod wasm;
 
 use criterion::Criterion;
 use ebpf::Ebpf;
-use harness::{Entrant, FAULTS, FRAMES, hosted, interpreted, race};
-use hipec::native::{Clock, Fifo, SecondChance};
+use harness::{Entrant, FAULTS, FRAMES, fitted, hosted, interpreted, race};
+use hipec::native::{Clock, Fifo, Mq, S3Fifo, SecondChance, WTinyLfu};
+use hipec::vm::Program;
+use hipec::vm::native::Policy;
 use wasm::Wasm;
 
 fn row(
@@ -34,6 +36,14 @@ fn row(
     row
 }
 
+fn row_without_guests<P: Policy>(
+    criterion: &mut Criterion,
+    policy: &str,
+    new: fn(&Program, u32) -> Option<P>,
+) -> String {
+    row(criterion, policy, hosted("native", policy, fitted(policy, new, FRAMES)), None)
+}
+
 fn main() {
     let criterion = &mut harness::criterion();
     let second_chance = Some((ebpf::SECOND_CHANCE, wasm::SECOND_CHANCE));
@@ -46,7 +56,9 @@ fn main() {
             hosted("native", "second-chance", SecondChance),
             second_chance,
         ),
-        row(criterion, "s3fifo", hosted("native", "s3fifo", harness::s3fifo(FRAMES)), None),
+        row_without_guests(criterion, "s3fifo", S3Fifo::new),
+        row_without_guests(criterion, "w-tinylfu", WTinyLfu::new),
+        row_without_guests(criterion, "mq", Mq::new),
     ];
     println!(
         "| policy | hipec, ns | native | hipec ÷ native | rbpf JIT | ÷ hipec | rbpf interpreter | ÷ hipec | wasmi | ÷ hipec |"

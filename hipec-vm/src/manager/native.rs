@@ -3,7 +3,7 @@
 //! This is not a supported interface. It lacks the executor's checks, so a native policy that
 //! misuses it can panic or corrupt its own container.
 
-use super::replay::{Events, Interpreter, Run, serve};
+use super::replay::{Events, Interpreter, Run, SlowPath, serve};
 use super::{FrameManager, Manager};
 use crate::command::End;
 use crate::container::{Container, Entry, Owner, flag};
@@ -58,6 +58,24 @@ impl Queues<'_> {
     }
 
     #[inline(always)]
+    pub fn head(&self, queue: Slot) -> Frame {
+        self.container.end(queue, End::Head).unwrap_or(Entry::NONE).0
+    }
+
+    /// The queue that a frame is on.
+    #[inline(always)]
+    pub fn queue_of(&self, frame: Frame) -> Slot {
+        self.container[Entry(frame)].queue
+    }
+
+    /// Remove and then EnQueue, for a frame that is on a queue.
+    #[inline(always)]
+    pub fn move_to_tail(&mut self, queue: Slot, frame: Frame) {
+        self.container.unlink_plain(Entry(frame), self.queue_of(frame));
+        self.container.link_plain(Entry(frame), queue, End::Tail);
+    }
+
+    #[inline(always)]
     pub fn flush(&mut self, frame: Frame) {
         self.container.retire(Entry(frame), self.owner);
     }
@@ -95,6 +113,17 @@ impl Queues<'_> {
     #[inline(always)]
     pub fn remove(&mut self, set: usize, number: i64) -> bool {
         self.container.sets[set].contains(number, true)
+    }
+
+    #[inline(always)]
+    pub fn lookup(&self, map: usize, key: i64) -> i64 {
+        self.container.sets[map].value(key)
+    }
+
+    /// `slot` is the map's operand.
+    #[inline(always)]
+    pub fn bind(&mut self, (slot, map): (Slot, usize), key: i64, value: i64) {
+        self.container.bind((slot, map as u8), key, value);
     }
 }
 
@@ -166,7 +195,8 @@ pub fn native_faults<H: Host>(
         .map_err(|_| UNFINISHED)
 }
 
-/// Like [`native_faults`], with the region's own program, under its budget and all of its checks.
+/// Like [`native_faults`], with the region's own PageFault and PageMapped, under its budget and all
+/// of its checks.
 pub fn interpreted_faults<H: Host>(
     manager: &mut FrameManager<H>,
     region: RegionId,
@@ -183,29 +213,44 @@ fn interpret(manager: &mut Manager<'_>, region: RegionId, faults: u64) -> Result
         let mut events = Interpreter::new(program.code(), container.budget);
         let result = bare_faults(container, &mut &mut manager.memory, &mut events, left);
         manager.memory.stats(region).commands += events.commands;
-        let (so_far, done, at) = match result {
+        let (so_far, done, slow) = match result {
             Ok(rest) => return Ok(digest + rest),
             Err(stopped) => stopped,
         };
-        let entry = manager.run_event(region, Trigger::Fault, Some(at))?;
-        digest += so_far + settle(&mut manager.containers[id].container, entry.ok_or(UNFINISHED)?);
-        left -= done + 1;
+        (digest, left) = (digest + so_far, left - done - 1);
+        let begun = match slow {
+            SlowPath::Reference => return Err(UNFINISHED),
+            SlowPath::Hook(_, at) => Some(at),
+            SlowPath::Fault(at) => {
+                let entry = manager.run_event(region, Trigger::Fault, Some(at))?;
+                let (container, entry) =
+                    (&mut manager.containers[id].container, entry.ok_or(UNFINISHED)?);
+                digest += settle(container, entry);
+                container.operands.hold(Slot::PAGE, entry);
+                None
+            }
+        };
+        manager.run_event(region, Trigger::Hook(Hook::PageMapped), begun)?.ok_or(UNFINISHED)?;
     }
 }
 
-/// The digest or, if an event stops short, the digest and number of the faults before it.
+/// The digest or, if an event stops short, the digest so far and the number of faults before it.
 #[inline(never)]
 fn bare_faults(
     container: &mut Container,
     owner: &mut dyn Owner,
     events: &mut impl Events,
     faults: u64,
-) -> Result<u64, (u64, u64, Progress)> {
+) -> Result<u64, (u64, u64, SlowPath)> {
     let mut digest = 0;
     for done in 0..faults {
+        container.operands[Slot::TIME] += 1;
         container.operands[Slot::FAULT_PAGE] += 1;
-        let entry = events.fault(container, owner).map_err(|at| (digest, done, at))?;
+        let entry =
+            events.fault(container, owner).map_err(|at| (digest, done, SlowPath::Fault(at)))?;
         digest += settle(container, entry);
+        let mapped = events.hook(Hook::PageMapped, entry, container, owner);
+        mapped.map_err(|at| (digest, done, SlowPath::Hook(Hook::PageMapped, at)))?;
     }
     Ok(digest)
 }
