@@ -2,6 +2,7 @@
 
 mod admission;
 mod discards;
+mod ended;
 mod extensions;
 mod failures;
 mod flushing;
