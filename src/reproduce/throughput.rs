@@ -104,20 +104,20 @@ fn run(_: &Setup) -> Result<Vec<Row>> {
     let queues = policy("second-chance")?.program;
     let mut rows = Vec::new();
     for (mix, weights) in MIXES {
-        let mut faults = [0; 2];
+        let (mut faults, mut are_equal) = (0, true);
         for users in USERS {
             let turns = turns(weights, users)?;
             let [with, without] = medians(3, || {
                 let (with, without) = (present(&turns, users)?, absent(&turns, &queues)?);
-                faults = [with.1, without.1];
+                (faults, are_equal) = (with.1, are_equal && with.1 == without.1);
                 Ok([with.0, without.0])
             })?;
             let row =
                 Row::timed(format!("{mix} mix, {users} users"), Figure::Share(without / with));
             rows.push(row.beside(Figure::Words("almost the same")));
         }
-        let row = Row::counted(format!("{mix} mix, faults of the most users"), faults[0]);
-        rows.push(row.checked("equal to native code's", faults[0] == faults[1]));
+        let row = Row::counted(format!("{mix} mix, faults of the most users"), faults);
+        rows.push(row.checked("equal to native code's", are_equal));
     }
     rows.push(Row::not_redone("AIM Suite III on Mach").beside(Figure::Words("a plot")));
     Ok(rows)
