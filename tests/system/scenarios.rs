@@ -195,3 +195,66 @@ fn windows_encodings_read_alike_and_names_cannot_drive_a_terminal() {
     let legacy = system(b"manager.frames = 9\n[[application]]\nname = \"caf\xe9\"", &[], &[]);
     assert!(legacy.status == 1 && legacy.stderr.contains("UTF-8"), "{}", legacy.stderr);
 }
+
+#[test]
+fn an_idle_application_gains_and_loses_frames_and_ends_on_time() {
+    let scenario = r#"manager.frames = 40
+        [[application]]
+        name = "idle"
+        end = 777
+        group = "g"
+        region = [{ policy = "lru", min_frames = 2, refs = "1" }]
+        [[application]]
+        name = "pooled"
+        end = 2000
+        region = [{ refs = "1,2,3" }]
+        [[application]]
+        name = "busy"
+        group = "g"
+        region = [
+            { name = "own", policy = "lru", min_frames = 2, extra_frames = 9, workload = "scan:size=1000" },
+            { name = "shared", workload = "scan:size=1000" },
+        ]
+        [[action]]
+        at = 300
+        migrate = { from = "busy.own", to = "idle", frames = 5 }"#;
+    let report = report(scenario, &[]);
+    let applications = &report["applications"];
+    assert_eq!(column(applications, "end"), json!([777, 2000, 1000]));
+    assert_eq!(applications[0]["peak_frames"], 7);
+    let samples = report["samples"].as_array().unwrap();
+    let frames = |time: u64| &samples.iter().find(|it| it["time"] == time).unwrap()["frames"];
+    assert_eq!([&frames(200)[0], &frames(400)[0], &frames(800)[0]], [2, 7, 0]);
+    assert_eq!(frames(1200), &json!([0, 0, 0]));
+}
+
+#[test]
+#[cfg(unix)]
+fn short_traces_keep_no_file_open() {
+    let directory = tempfile::tempdir().unwrap();
+    let application =
+        |name| format!("[[application]]\nname = {name}\nregion = [{{ trace = 't' }}]\n");
+    let applications: String = (0..200).map(application).collect();
+    let write = |name, text: &str| std::fs::write(directory.path().join(name), text).unwrap();
+    write("s.toml", &format!("manager.frames = 999\n{applications}"));
+    write("t", "1\n@hint 1\n2\n@hint 2\n3\n");
+    let output = std::process::Command::new("sh")
+        .args(["-c", r#"ulimit -n 64 && exec "$0" system s.toml --json"#])
+        .arg(env!("CARGO_BIN_EXE_hipec"))
+        .current_dir(directory.path())
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(column(&report["applications"], "faults"), json!(vec![3; 200]));
+}
+
+#[test]
+fn a_bad_line_matters_only_if_the_application_gets_that_far() {
+    let files = [("t", "1\n2\n@hint 1\n3\n4\n@hint 2\n5\n@nonsense\n")];
+    let status = |end: u32| {
+        let application = format!("name = 'a'\nend = {end}\nregion = [{{ trace = 't' }}]");
+        system(format!("manager.frames = 9\n[[application]]\n{application}"), &files, &[]).status
+    };
+    assert_eq!([1, 100].map(status), [0, 1]);
+}

@@ -1,5 +1,7 @@
 //! Applications starting, being refused, and ending.
 
+use std::mem;
+
 use hipec_vm::{ApplicationId, Error, RegionId, RegionOptions};
 
 use super::engine::{Engine, Live};
@@ -66,6 +68,8 @@ impl Engine<'_> {
         self.timeline.note(Some(index), None, EventKind::Started);
         self.applications[index].lifetime = Some((now, now));
         self.running.insert(index, application);
+        self.ends.extend(plan.end.map(|end| (end, index)));
+        self.changed.insert(index);
         plan.regions.clone().try_for_each(|region| self.begin(region)).map(|()| true)
     }
 
@@ -131,7 +135,7 @@ impl Engine<'_> {
         let page_size = PageSize::new((live.weight * self.plan.config.frame_size).into())
             .map_err(|cause| Mistake::new(&region.span, cause))?;
         let foresight = live.specific && region.options.foresight;
-        self.feeds[index] = Some(Box::new(Feed::open(&region.input, page_size, foresight)?));
+        self.feeds.insert(index, Box::new(Feed::open(&region.input, page_size, foresight)?));
         if live.specific && region.extra_frames > 0 {
             let granted = self.manager.request(live.id, region.extra_frames);
             self.hear();
@@ -146,15 +150,20 @@ impl Engine<'_> {
 
     /// Ends the applications whose time has come, and says whether there was any.
     pub(super) fn depart(&mut self) -> bool {
-        let leaving =
-            self.running.iter().filter_map(|(&index, &id)| Some((index, id, self.ending(index)?)));
+        let mut candidates = mem::take(&mut self.changed);
+        candidates.extend(self.ends.range(..=(self.now(), usize::MAX)).map(|it| it.1));
+        let leaving = candidates.into_iter().filter_map(|it| Some((it, self.ending(it)?)));
         let leaving: Vec<_> = leaving.collect();
-        for &(index, id, ending) in &leaving {
+        for &(index, ending) in &leaving {
+            let id = self.running.remove(&index).expect("only a running one has an ending");
             if ending != Ending::Terminated {
                 self.manager.terminate(id).expect("it was running");
             }
-            self.running.remove(&index);
-            self.plan.applications[index].regions.clone().for_each(|it| self.feeds[it] = None);
+            let plan = &self.plan.applications[index];
+            if let Some(end) = plan.end {
+                self.ends.remove(&(end, index));
+            }
+            plan.regions.clone().for_each(|it| _ = self.feeds.remove(&it));
             let (now, report) = (self.now(), &mut self.applications[index]);
             report.lifetime = report.lifetime.map(|(start, _)| (start, now));
             report.ending = ending;
@@ -163,11 +172,14 @@ impl Engine<'_> {
         !leaving.is_empty()
     }
 
+    /// How a running application ends, if its time has come.
+    ///
     /// An application with an end time keeps its frames until then, even with nothing left to do.
     pub(super) fn ending(&self, index: usize) -> Option<Ending> {
         let plan = &self.plan.applications[index];
-        let is_done = self.feeds[plan.regions.clone()].iter().all(Option::is_none);
+        let is_done = self.feeds.range(plan.regions.clone()).next().is_none();
         match plan.end {
+            _ if !self.running.contains_key(&index) => None,
             _ if self.applications[index].ending == Ending::Terminated => Some(Ending::Terminated),
             Some(end) if self.now() < end => None,
             Some(_) if !is_done => Some(Ending::Stopped),

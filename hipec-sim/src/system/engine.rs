@@ -1,6 +1,8 @@
 //! Runs a plan: applications take turns, and between turns they come and go and actions happen.
+//!
+//! A turn visits only the applications that take part in it, so idle ones cost no time.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::mem;
 
 use hashbrown::HashMap;
@@ -36,10 +38,15 @@ pub(super) struct Engine<'a> {
     pub(super) timeline: Timeline,
     pub(super) applications: Vec<ApplicationReport>,
     pub(super) running: BTreeMap<usize, ApplicationId>,
+    /// The running applications that have an end time, in order of that.
+    pub(super) ends: BTreeSet<(u64, usize)>,
+    /// The applications that have started, run or had an event since the last departures.
+    /// No other can have gained a frame, finished or failed.
+    pub(super) changed: BTreeSet<usize>,
     pub(super) waiting: Waiting,
     pub(super) regions: Vec<Option<Live>>,
     /// The inputs that have references left.
-    pub(super) feeds: Vec<Option<Box<Feed<'a>>>>,
+    pub(super) feeds: BTreeMap<usize, Box<Feed<'a>>>,
     /// Each of the manager's regions' place in the plan.
     pub(super) places: Vec<usize>,
     /// The applications yet to start, in order of time.
@@ -74,9 +81,11 @@ impl<'a> Engine<'a> {
             timeline: Timeline::new(),
             applications: unstarted.collect(),
             running: BTreeMap::new(),
+            ends: BTreeSet::new(),
+            changed: BTreeSet::new(),
             waiting: Waiting::new(plan.applications.len()),
             regions: vec![None; plan.regions.len()],
-            feeds: plan.regions.iter().map(|_| None).collect(),
+            feeds: BTreeMap::new(),
             places: Vec::new(),
             arrivals: arrivals.into(),
             actions: &plan.actions,
@@ -191,19 +200,18 @@ impl<'a> Engine<'a> {
     /// The next tick at which something is due, apart from the end of a turn.
     fn next_appointment(&self) -> u64 {
         let applications = &self.plan.applications;
-        let ends = self.running.keys().filter_map(|&index| applications[index].end);
+        let end = self.ends.first().map(|it| it.0);
         let start = self.arrivals.front().map(|&index| applications[index].start);
-        ends.chain(start).chain(self.actions.first().map(|it| it.0)).min().unwrap_or(u64::MAX)
+        let action = self.actions.first().map(|it| it.0);
+        [end, start, action].into_iter().flatten().min().unwrap_or(u64::MAX)
     }
 
     /// Lets each running region make its references, and returns the tick at which the turn ends.
     fn turn(&mut self) -> Result<u64, Mistake> {
-        let regions =
-            self.running.keys().flat_map(|&it| self.plan.applications[it].regions.clone());
-        let busy: Vec<_> = regions.filter(|&region| self.feeds[region].is_some()).collect();
+        let busy: Vec<_> = self.feeds.keys().copied().collect();
         let (now, appointment) = (self.now(), self.next_appointment());
         if busy.is_empty() {
-            let is_leaving = self.running.keys().any(|&index| self.ending(index).is_some());
+            let is_leaving = self.changed.iter().any(|&index| self.ending(index).is_some());
             return Ok(if is_leaving { now } else { appointment });
         }
         let periods = self.plan.adapt_every.into_iter().chain([self.plan.quantum]);
@@ -214,6 +222,7 @@ impl<'a> Engine<'a> {
             let made = self.advance(region, ticks.saturating_mul(rate))?;
             used = used.max(made.div_ceil(rate));
             self.references += made;
+            self.changed.insert(self.plan.regions[region].application);
             self.hear();
         }
         Ok(now + used)
@@ -221,7 +230,7 @@ impl<'a> Engine<'a> {
 
     /// Makes up to `most` of a region's references, and returns how many.
     fn advance(&mut self, index: usize, most: u64) -> Result<u64, Mistake> {
-        let (Some(live), Some(mut feed)) = (self.regions[index], self.feeds[index].take()) else {
+        let (Some(live), Some(mut feed)) = (self.regions[index], self.feeds.remove(&index)) else {
             return Ok(0);
         };
         let span = &self.plan.regions[index].input.span;
@@ -246,7 +255,7 @@ impl<'a> Engine<'a> {
                     )
                 }
                 Item::Later => {
-                    self.feeds[index] = Some(feed);
+                    self.feeds.insert(index, feed);
                     return Ok(made);
                 }
                 Item::End => return Ok(made),
@@ -292,6 +301,7 @@ impl<'a> Engine<'a> {
         let application = self.plan.regions[region].application;
         let place = region - self.plan.applications[application].regions.start;
         self.timeline.note(Some(application), Some(place), kind);
+        self.changed.insert(application);
     }
 
     /// Puts the manager's notices on the timeline.
@@ -328,17 +338,19 @@ impl<'a> Engine<'a> {
     }
 
     fn record(&mut self, until: u64) {
-        let held: Vec<_> = self.running.keys().map(|&index| (index, self.held(index))).collect();
-        for &(index, frames) in &held {
-            let peak = &mut self.applications[index].peak_frames;
-            *peak = frames.max(*peak);
+        for &index in self.changed.iter().filter(|it| self.running.contains_key(it)) {
+            let peak = self.applications[index].peak_frames.max(self.held(index));
+            self.applications[index].peak_frames = peak;
+        }
+        let mut frames = Vec::new();
+        if self.timeline.lacks_samples(until) {
+            frames.resize(self.applications.len(), 0);
+            self.running.keys().for_each(|&index| frames[index] = self.held(index));
         }
         let (usage, [reclaimed, forced]) = (self.manager.usage(), self.reclaimed);
         self.timeline.extend(until, |time| {
-            let mut frames = vec![0; self.applications.len()];
-            held.iter().for_each(|&(index, held)| frames[index] = held);
             let (partition_burst, specific) = (usage.partition_burst, usage.specific);
-            Sample { time, partition_burst, specific, frames, reclaimed, forced }
+            Sample { time, partition_burst, specific, frames: frames.clone(), reclaimed, forced }
         });
     }
 

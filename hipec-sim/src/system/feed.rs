@@ -4,11 +4,12 @@ use hipec_vm::{Access, PageNumber};
 
 use super::Mistake;
 use super::plan::{Input, Origin};
+use super::read_ahead::ReadAhead;
 use crate::{Batch, Directive, Limit, NextUses, PageSize, Recording, Source, Trace};
 
 pub(super) struct Feed<'a> {
     input: &'a Input,
-    source: Box<dyn Source>,
+    source: ReadAhead,
     batch: Batch,
     /// How many references have been handed out: of the batch, and in all.
     offset: usize,
@@ -57,6 +58,7 @@ impl<'a> Feed<'a> {
             source = Box::new(recording.view());
         }
         let (batch, next_uses) = Default::default();
+        let source = ReadAhead::new(source);
         Ok(Self { input, source, batch, offset: 0, position: 0, future, next_uses })
     }
 

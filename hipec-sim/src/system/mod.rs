@@ -27,6 +27,7 @@ mod file;
 mod observer;
 mod plan;
 mod read;
+mod read_ahead;
 mod report;
 mod timeline;
 mod values;

@@ -143,6 +143,11 @@ impl Timeline {
         Self { end: 0, interval: 1, samples, events, events_left_out: 0, kept: [0; 3] }
     }
 
+    /// Whether [`Self::extend`] may need a sample to reach `until`.
+    pub(super) fn lacks_samples(&self, until: u64) -> bool {
+        until.div_ceil(self.interval) > self.samples.len() as u64
+    }
+
     /// Moves the end on to `until`. `sample` gives the state that has held since the old end.
     pub(super) fn extend(&mut self, until: u64, sample: impl Fn(u64) -> Sample) {
         while until.div_ceil(self.interval) > Self::MAX_SAMPLES as u64 {
