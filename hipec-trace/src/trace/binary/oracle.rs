@@ -20,17 +20,27 @@ pub(super) fn id(bytes: &Bytes) -> u64 {
     u64::from_le_bytes(field(bytes, 4))
 }
 
-pub(super) fn record(bytes: &[u8]) -> Record<'static> {
+#[inline]
+pub(super) fn time(bytes: &Bytes) -> u64 {
+    u32::from_le_bytes(field(bytes, 0)).into()
+}
+
+#[inline]
+pub(super) fn size(bytes: &Bytes) -> u64 {
+    u32::from_le_bytes(field(bytes, 12)).into()
+}
+
+fn record(bytes: &Bytes) -> Record<'static> {
     Record {
-        time: Time::Ticks(u32::from_le_bytes(field(bytes, 0)).into()),
-        size: Some(u32::from_le_bytes(field(bytes, 12)).into()),
-        ..Record::point(u64::from_le_bytes(field(bytes, 4)), Op::Read)
+        time: Time::Ticks(time(bytes)),
+        size: Some(size(bytes)),
+        ..Record::point(id(bytes), Op::Read)
     }
 }
 
 /// The whole records of `prefix`.
 pub(super) fn records(prefix: &[u8]) -> Vec<Record<'static>> {
-    prefix.chunks_exact(SIZE).map(record).collect()
+    prefix.as_chunks().0.iter().map(record).collect()
 }
 
 /// Next uses must be positions. Time runs forward, and small integers have neither a size nor a

@@ -36,15 +36,19 @@ impl BinaryReader {
                 let read = |bytes: &[u8]| version.record(bytes).ok_or(other);
                 return self.fill_records(version.size, read, emitter, batch);
             }
-            (Format::OracleGeneral, _) if emitter.details.are_wanted() => {
-                let read = |bytes: &[u8]| Ok(oracle::record(bytes));
-                return self.fill_records(oracle::SIZE, read, emitter, batch);
-            }
             (Format::U32Be, _) => self.fill_ids(batch, |bytes| u32::from_be_bytes(*bytes).into()),
             (Format::U32Le, _) => self.fill_ids(batch, |bytes| u32::from_le_bytes(*bytes).into()),
             (Format::U64Be, _) => self.fill_ids(batch, |bytes| u64::from_be_bytes(*bytes)),
             (Format::U64Le, _) => self.fill_ids(batch, |bytes| u64::from_le_bytes(*bytes)),
-            _ => self.fill_ids(batch, oracle::id),
+            _ => self.fill_columns(batch, |records, batch| {
+                batch.pages.extend(records.iter().map(|bytes| PageNumber(oracle::id(bytes))));
+                if emitter.details.keeps_sizes {
+                    batch.sizes.extend(records.iter().map(oracle::size));
+                }
+                if emitter.details.keeps_times {
+                    batch.times.extend(records.iter().map(oracle::time));
+                }
+            }),
         };
         if emitter.space.unit != Unit::Page {
             self.positions_to_pages(emitter, batch)?;
@@ -69,10 +73,20 @@ impl BinaryReader {
         batch: &mut Batch,
         id: impl Fn(&[u8; SIZE]) -> u64,
     ) -> Result<(), Failure> {
+        self.fill_columns(batch, |records, batch| {
+            batch.pages.extend(records.iter().map(|bytes| PageNumber(id(bytes))));
+        })
+    }
+
+    /// Has `extend` add many records at a time, each of which is one read.
+    fn fill_columns<const SIZE: usize>(
+        &mut self,
+        batch: &mut Batch,
+        extend: impl Fn(&[[u8; SIZE]], &mut Batch),
+    ) -> Result<(), Failure> {
         while !batch.is_ready() && self.has_record(SIZE)? {
             let count = (self.input.window().len() / SIZE).min(Batch::TARGET_LEN - batch.len());
-            let (records, _) = self.input.advance(count * SIZE).as_chunks();
-            batch.pages.extend(records.iter().map(|bytes| PageNumber(id(bytes))));
+            extend(self.input.advance(count * SIZE).as_chunks().0, batch);
             batch.accesses.resize(batch.pages.len(), Access::Read);
             self.records += count as u64;
         }
