@@ -15,6 +15,6 @@ pub use workload::{Workload, WorkloadError, WorkloadKey, WorkloadKind};
 /// What the other hipec packages share with this one. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::source::{parse_count, parse_size};
+    pub use crate::source::{ReadAhead, parse_count, parse_size};
     pub use crate::trace::space::VOLUME_SHIFT;
 }

@@ -3,6 +3,7 @@
 mod directive;
 mod last_uses;
 mod limit;
+mod read_ahead;
 mod recording;
 mod size;
 
@@ -10,6 +11,7 @@ use hipec_vm::{Access, PageNumber};
 
 pub use directive::Directive;
 pub use limit::Limit;
+pub use read_ahead::ReadAhead;
 pub use recording::{Recording, RecordingView};
 pub use size::{PageSize, SizeError, parse_count, parse_size};
 

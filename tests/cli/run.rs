@@ -137,7 +137,7 @@ fn a_runaway_event_is_stopped_by_the_budget_or_the_watchdog() {
 /// The process is looked at twice, each time while it waits for more of its trace.
 #[cfg(target_os = "linux")]
 #[test]
-fn memory_does_not_grow_with_the_trace_and_no_thread_starts() {
+fn memory_does_not_grow_with_the_trace_and_only_the_reader_gets_a_thread() {
     use std::io::Write;
     use std::process::{Command, Stdio};
 
@@ -158,7 +158,7 @@ fn memory_does_not_grow_with_the_trace_and_no_thread_starts() {
     };
     let (early, late) = (peak_after(0..200_000), peak_after(200_000..2_200_000));
     assert!(late < early + 1024, "the peak went from {early} to {late} KiB");
-    assert_eq!(read("Threads:"), 1);
+    assert_eq!(read("Threads:"), std::thread::available_parallelism().unwrap().get().min(2) as u64);
     drop(stdin);
     assert!(child.wait().unwrap().success());
 }
@@ -174,4 +174,28 @@ fn bench_counts_commands_and_marks_a_line_that_it_cuts_short() {
     let long = format!("Event PageFault() {{ return head(_free_queue); }} // {}", "é".repeat(50));
     sandbox.write("long.hpc", long);
     assert!(sandbox.ok("hipec bench long.hpc --refs 1 --rounds 1").ends_with("éé...\n"));
+}
+
+#[test]
+fn what_is_read_ahead_and_never_replayed_does_not_show() {
+    let sandbox = Sandbox::new();
+    let rows: String = (0..30_000).map(|row| format!("{row},{row}\n")).collect();
+    sandbox.write("late.csv", format!("time,key\n{rows}1,word\n"));
+    sandbox.write("failing.hpc", FAILING);
+    let whole = sandbox.sh("hipec run lru late.csv --column key -f 9");
+    assert!(whole.stderr.contains("late.csv: line 30002: the key"), "{whole:#?}");
+    let cut = sandbox.sh("hipec run failing.hpc late.csv --column key -f 20000");
+    assert!(cut.status == 3 && !cut.stderr.contains("line 30002"), "{cut:#?}");
+}
+
+#[test]
+fn a_terminated_policy_does_not_wait_for_a_pipe() {
+    let sandbox = Sandbox::new();
+    let rows: String = (0..10_000).map(|row| format!("user:{row:09}\n")).collect();
+    sandbox.write("keys.csv", format!("key\n{rows}"));
+    sandbox.write("failing.hpc", FAILING);
+    // The pipe stays open until the command has ended.
+    let writer = "cat keys.csv; read _ < ended";
+    let reader = "hipec run failing.hpc - --column key -f 5000; echo $?; echo > ended";
+    assert_eq!(sandbox.ok(&format!("mkfifo ended; ({writer}) | ({reader})")), "3\n");
 }

@@ -55,6 +55,11 @@ pub(super) struct Piece<'a> {
     pub(super) line: u64,
 }
 
+fn needs_refill() -> Failure {
+    Failure::Io(std::io::ErrorKind::WouldBlock.into())
+}
+
+/// It never waits for its input. It fails with `WouldBlock`, to be called again after a refill.
 pub(super) struct Lines {
     pub(super) input: Input,
     /// How many lines have been consumed whole.
@@ -63,9 +68,9 @@ pub(super) struct Lines {
 
 impl Lines {
     /// Makes sure that the window holds a line of the greatest length, and returns it.
-    pub(super) fn look_ahead(&mut self) -> Result<&[u8], Failure> {
+    pub(super) fn look_ahead(&self) -> Result<&[u8], Failure> {
         if self.input.window().len() < MAX_LINE + 2 && !self.input.is_exhausted() {
-            self.input.refill()?;
+            return Err(needs_refill());
         }
         Ok(self.input.window())
     }
@@ -97,20 +102,18 @@ impl Lines {
         Ok(Piece { text, line: self.finished + 1 })
     }
 
-    fn find_line(&mut self) -> Result<Option<(usize, usize)>, Failure> {
-        loop {
-            let (window, exhausted) = (self.input.window(), self.input.is_exhausted());
-            let found = first_line(window);
-            if found.map_or(window.len(), |(length, _)| length) > MAX_LINE {
-                return Err(self.too_long());
-            }
-            match found {
-                // A CR at the window's end may be half of a CRLF.
-                Some((length, _)) if length + 1 < window.len() || exhausted => return Ok(found),
-                None if exhausted && window.is_empty() => return Ok(None),
-                None if exhausted => return Ok(Some((window.len(), window.len()))),
-                _ => self.input.refill()?,
-            }
+    fn find_line(&self) -> Result<Option<(usize, usize)>, Failure> {
+        let (window, exhausted) = (self.input.window(), self.input.is_exhausted());
+        let found = first_line(window);
+        if found.map_or(window.len(), |(length, _)| length) > MAX_LINE {
+            return Err(self.too_long());
+        }
+        match found {
+            // A CR at the window's end may be half of a CRLF.
+            Some((length, _)) if length + 1 < window.len() || exhausted => Ok(found),
+            None if exhausted && window.is_empty() => Ok(None),
+            None if exhausted => Ok(Some((window.len(), window.len()))),
+            _ => Err(needs_refill()),
         }
     }
 

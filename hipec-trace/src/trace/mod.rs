@@ -34,7 +34,7 @@ mod utf16;
 mod write;
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::path::Path;
 use std::{fmt, mem};
 
@@ -254,15 +254,23 @@ impl Trace {
             Reader::Text(text) => text,
             Reader::Binary(binary) => return binary.fill(&mut self.emitter, batch),
         };
-        // The names are locked once for a batch, and not once for each key.
-        let mut shared = self.key_names.lock();
-        mem::swap(&mut *shared, &mut self.emitter.space.keys);
         let had_rounded = self.emitter.details.has_rounded;
-        let result = text.fill(&mut self.emitter, batch);
+        // The names are locked once for many keys, but never while a pipe keeps the reader waiting.
+        let result = loop {
+            let mut shared = self.key_names.lock();
+            mem::swap(&mut *shared, &mut self.emitter.space.keys);
+            let result = text.fill(&mut self.emitter, batch);
+            mem::swap(&mut *shared, &mut self.emitter.space.keys);
+            drop(shared);
+            if !matches!(&result, Err(Failure::Io(it)) if it.kind() == ErrorKind::WouldBlock) {
+                break result;
+            } else if let Err(failure) = text.refill() {
+                break Err(failure);
+            }
+        };
         if self.emitter.details.has_rounded && !had_rounded {
             self.findings.warn("the times have fractions, and `_trace_time` rounds them down");
         }
-        mem::swap(&mut *shared, &mut self.emitter.space.keys);
         self.findings.warnings.extend(text.take_warning());
         result
     }

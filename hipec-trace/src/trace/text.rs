@@ -59,6 +59,11 @@ impl TextReader {
         self.parser.warning.take()
     }
 
+    pub(super) fn refill(&mut self) -> Result<(), Failure> {
+        Ok(self.lines.input.refill()?)
+    }
+
+    /// If it fails with `WouldBlock`, it can carry on after [`Self::refill`].
     pub(super) fn fill(&mut self, emitter: &mut Emitter, batch: &mut Batch) -> Result<(), Failure> {
         loop {
             self.read_clean_lines(batch);

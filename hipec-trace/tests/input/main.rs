@@ -7,6 +7,7 @@ mod formats;
 mod misreads;
 mod properties;
 mod published;
+mod read_ahead;
 mod sources;
 mod workloads;
 mod writing;

@@ -15,7 +15,7 @@ impl Input {
         if let Stream::Trace(trace) = &self.stream { Some(trace.get_ref()) } else { None }
     }
 
-    fn name(&self) -> &str {
+    pub(super) fn name(&self) -> &str {
         if self.about.format == "refs" { "--refs" } else { &self.about.name }
     }
 

@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
-use std::{fmt, io};
+use std::{fmt, io, thread};
 
 use hipec::sim::trace::{KeyNames, Unit};
 use hipec::sim::{Batch, Limit, PageSize, Recording, ReplayError, Source, Trace, TraceError};
+use hipec_trace::internal::ReadAhead;
 
 use crate::cli::caller::{self, Caller};
 use crate::cli::progress::Progress;
@@ -87,6 +88,37 @@ pub(crate) struct Input {
 pub(super) enum Stream {
     Trace(Box<Limit<Trace>>),
     Other(Box<dyn Source>),
+    /// Either of those on another thread, with a trace's skipped lines and warnings.
+    Ahead(ReadAhead<(u64, Vec<String>)>),
+}
+
+impl Stream {
+    /// How many lines have been skipped so far, and the warnings.
+    fn remarks(&self) -> Option<(u64, &[String])> {
+        match self {
+            Self::Trace(trace) => Some((trace.get_ref().skipped(), trace.get_ref().warnings())),
+            Self::Other(_) => None,
+            Self::Ahead(source) => Some((source.status().0, &source.status().1)),
+        }
+    }
+}
+
+impl Source for Stream {
+    fn fill(&mut self, batch: &mut Batch) -> std::result::Result<bool, TraceError> {
+        match self {
+            Self::Trace(trace) => trace.fill(batch),
+            Self::Other(source) => source.fill(batch),
+            Self::Ahead(source) => source.fill(batch),
+        }
+    }
+
+    fn progress(&self) -> Option<f64> {
+        match self {
+            Self::Trace(trace) => trace.progress(),
+            Self::Other(source) => source.progress(),
+            Self::Ahead(source) => source.progress(),
+        }
+    }
 }
 
 impl Input {
@@ -142,13 +174,27 @@ impl Input {
 
     /// Counts the lines that the trace has skipped, and prints its new warnings.
     fn catch_up(&mut self) {
-        let Stream::Trace(trace) = &self.stream else { return };
-        let trace = trace.get_ref();
-        self.about.skipped_lines = trace.skipped();
-        for warning in &trace.warnings()[self.warned..] {
-            messages::warning(format!("{}: {warning}", trace.name()));
-            self.warned += 1;
+        let Some((skipped_lines, warnings)) = self.stream.remarks() else { return };
+        self.about.skipped_lines = skipped_lines;
+        for warning in &warnings[self.warned..] {
+            messages::warning(format!("{}: {warning}", self.name()));
         }
+        self.warned = warnings.len();
+    }
+
+    /// Has another thread read the rest, if there is a core for it and anything is left to parse.
+    /// It comes after all that asks about the trace or changes how it is read.
+    pub(crate) fn read_ahead(self) -> Self {
+        let has_core = thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
+        if !has_core || self.footprint.is_some() {
+            return self;
+        }
+        let remarks = |stream: &Stream| {
+            let (skipped_lines, warnings) = stream.remarks().unwrap_or_default();
+            (skipped_lines, warnings.to_vec())
+        };
+        let stream = ReadAhead::spawn(self.stream, remarks).map_or_else(|it| it, Stream::Ahead);
+        Self { stream, ..self }
     }
 
     /// Reads everything into memory. The input then starts again, from the recording.
@@ -189,10 +235,7 @@ impl Source for Input {
             *batch = next;
             return Ok(true);
         }
-        let more = match &mut self.stream {
-            Stream::Trace(trace) => trace.fill(batch),
-            Stream::Other(source) => source.fill(batch),
-        };
+        let more = self.stream.fill(batch);
         self.catch_up();
         self.check_details(batch);
         self.references += batch.len() as u64;
@@ -204,11 +247,7 @@ impl Source for Input {
     }
 
     fn progress(&self) -> Option<f64> {
-        match &self.stream {
-            Stream::Trace(trace) => trace.progress(),
-            Stream::Other(source) => source.progress(),
-        }
         // With no limit and no length, `Limit` reports a share of 2^64 references.
-        .filter(|&share| share > 1e-6)
+        self.stream.progress().filter(|&share| share > 1e-6)
     }
 }

@@ -96,7 +96,10 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
             Ok(report)
         }
         Some(range) => args.explain.print(range, &policy, &mut input, &options, out)?,
-        None => replay(&policy, &mut input, &options),
+        None => {
+            input = input.read_ahead();
+            replay(&policy, &mut input, &options)
+        }
     };
     let report = result.map_err(|error| input.blame(error))?;
     warn_about(&report);
