@@ -35,6 +35,19 @@ pub(crate) fn takes_literal(role: Role) -> bool {
     role.types().contains(&Type::Int) && !role.is_written()
 }
 
+/// Whether `op` takes what it reads for fractions.
+pub(crate) const fn reads_fractions(op: ArithOp) -> bool {
+    use ArithOp::{Exp, FAdd, FDiv, FMul, FSub, Int, Log2, Pow};
+    matches!(op, FAdd | FSub | FMul | FDiv | Pow | Exp | Log2 | Int)
+}
+
+/// The fraction that `value` stands for, unless no literal gives it.
+pub(crate) fn fraction_text(value: i64) -> Option<String> {
+    let fraction = Some(hipec_vm::fraction::decode(value)).filter(|it| it.is_finite())?;
+    let text = format!("{fraction:?}");
+    Some(if text.contains('.') { text } else { text.replace('e', ".0e") })
+}
+
 /// Whether a last argument in this role can be left out, to mean operand 00.
 pub(crate) fn is_optional(role: Role) -> bool {
     matches!(role, Role::Value | Role::IntOutOrNone)
@@ -44,6 +57,12 @@ pub(crate) fn is_optional(role: Role) -> bool {
 pub(crate) struct Atom<'a> {
     pub(crate) text: &'a str,
     pub(crate) value: Value,
+}
+
+impl Atom<'_> {
+    pub(crate) fn is_fraction(self) -> bool {
+        self.text.contains('.')
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

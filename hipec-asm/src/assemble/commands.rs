@@ -1,12 +1,12 @@
 //! Encodes a mnemonic and its arguments by the command table.
 
-use hipec_vm::command::{ArithOp, COMMANDS, Cc, Role, Spec};
+use hipec_vm::command::{ArithOp, COMMANDS, Cc, Command, Role, Spec};
 
 use super::Report;
 use super::operands::{Operands, too_many_operands};
 use super::outline::Section;
 use crate::mistake::Mistake;
-use crate::syntax::{Atom, Value, is_optional, takes_literal};
+use crate::syntax::{Atom, Value, is_optional, reads_fractions, takes_literal};
 
 /// The names that a command of one event can use.
 pub(super) struct Scope<'s, 'a> {
@@ -36,6 +36,9 @@ impl<'a> Scope<'_, 'a> {
             };
             word |= report.check(bits).unwrap_or(0);
         }
+        if let (Ok(Command::Arith { op, .. }), &[_, by, _]) = (Command::decode(word), arguments) {
+            report.check(check_number(op, by));
+        }
         Some(word)
     }
 
@@ -54,7 +57,7 @@ impl<'a> Scope<'_, 'a> {
             return Err(Mistake::new(atom.text, message)
                 .help("name an operand, or give its slot as in `$0B`"));
         }
-        let slot = self.operands.literal(value, report.locate(atom.text));
+        let slot = self.operands.literal(value, atom.is_fraction(), report.locate(atom.text));
         slot.map(|slot| slot.0).ok_or_else(|| too_many_operands(atom.text))
     }
 
@@ -118,6 +121,17 @@ fn check_count<'a>(spec: &Spec, text: &'a str, given: usize) -> Result<(), Mista
     let plural = if count == 1 { "" } else { "s" };
     Err(Mistake::new(text, format!("{mnemonic} takes {count} argument{plural}, not {given}"))
         .help(format!("write `{mnemonic} {}`", form.collect::<Vec<_>>().join(", "))))
+}
+
+/// Refuses an integer whose bits `op` would take for a tiny fraction.
+fn check_number(op: ArithOp, by: Atom<'_>) -> Result<(), Mistake<'_>> {
+    match by.value {
+        Value::Number(value) if value != 0 && reads_fractions(op) && !by.is_fraction() => {
+            let message = format!("`{}` takes a fraction, but this is an integer", op.name());
+            Err(Mistake::new(by.text, message).help(format!("write `{value}.0`")))
+        }
+        _ => Ok(()),
+    }
 }
 
 fn flag_names(flags: &[(u8, &str)], separator: &str) -> String {

@@ -23,8 +23,8 @@ pub(super) fn too_many_operands(at: &str) -> Mistake<'_> {
 pub(super) struct Operands<'a> {
     program: Program,
     names: BTreeMap<&'a str, Slot>,
-    /// The first constant with no name that has each value.
-    literals: BTreeMap<i64, Slot>,
+    /// The first constant with no name that has each value, as an integer and as a fraction.
+    literals: BTreeMap<(i64, bool), Slot>,
 }
 
 impl<'a> Operands<'a> {
@@ -42,7 +42,7 @@ impl<'a> Operands<'a> {
             if name.value == Value::Name {
                 operand.name = Some(name.text.into());
             } else if let Kind::Const(value) = operand.kind {
-                operands.literals.entry(value).or_insert(slot);
+                operands.literals.entry((value, operand.is_float)).or_insert(slot);
             }
             operands.program.operands.push(operand);
         }
@@ -150,14 +150,19 @@ impl<'a> Operands<'a> {
     }
 
     /// The constant that holds `value`, which is added if there is none yet.
-    pub(super) fn literal(&mut self, value: i64, location: Option<Location>) -> Option<Slot> {
-        if let Some(&slot) = self.literals.get(&value) {
+    pub(super) fn literal(
+        &mut self,
+        value: i64,
+        is_float: bool,
+        location: Option<Location>,
+    ) -> Option<Slot> {
+        if let Some(&slot) = self.literals.get(&(value, is_float)) {
             return Some(slot);
         }
         let mut operand = Operand::new(Kind::Const(value));
-        operand.location = location;
+        (operand.location, operand.is_float) = (location, is_float);
         let slot = self.program.declare(operand)?;
-        self.literals.insert(value, slot);
+        self.literals.insert((value, is_float), slot);
         Some(slot)
     }
 }

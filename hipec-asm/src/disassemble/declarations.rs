@@ -1,10 +1,10 @@
 //! Prints the directives that come before a program's events.
 
 use hipec_vm::Slot;
-use hipec_vm::program::{Formula, Kind, MAX_TERMS, Program, Term};
+use hipec_vm::program::{Formula, Kind, MAX_TERMS, Operand, Program, Term};
 
 use super::names::{Names, raw};
-use crate::syntax::{OPERATORS, UNREFERENCED_ON_FAULT};
+use crate::syntax::{OPERATORS, UNREFERENCED_ON_FAULT, fraction_text, reads_fractions};
 
 pub(super) fn lines(program: &Program, names: &Names) -> Vec<String> {
     let mut lines = Vec::new();
@@ -18,7 +18,7 @@ pub(super) fn lines(program: &Program, names: &Names) -> Vec<String> {
         lines.push(format!(".default {target} = {}", formula(default, names)));
     }
     for (slot, operand) in (Slot::FIRST_DECLARED.0..=u8::MAX).map(Slot).zip(&program.operands) {
-        let mut line = declaration(names.operand(slot), &operand.kind, names);
+        let mut line = declaration(names.operand(slot), operand, names);
         line.extend(
             operand
                 .in_bytes
@@ -31,11 +31,15 @@ pub(super) fn lines(program: &Program, names: &Names) -> Vec<String> {
     lines
 }
 
-fn declaration(name: &str, kind: &Kind, names: &Names) -> String {
+fn declaration(name: &str, operand: &Operand, names: &Names) -> String {
+    let kind = &operand.kind;
+    let number = |value: i64| {
+        fraction_text(value).filter(|_| operand.is_float).unwrap_or_else(|| value.to_string())
+    };
     match kind {
         Kind::Int(0) => format!(".int     {name}"),
-        Kind::Int(value) => format!(".int     {name} = {value}"),
-        Kind::Const(value) => format!(".const   {name} = {value}"),
+        Kind::Int(value) => format!(".int     {name} = {}", number(*value)),
+        Kind::Const(value) => format!(".const   {name} = {}", number(*value)),
         Kind::Param { default, range } => {
             let range = range.map(|(lowest, highest)| format!(" in {lowest}..{highest}"));
             format!(".param   {name} = {}{}", formula(default, names), range.unwrap_or_default())
@@ -85,12 +89,20 @@ fn infix(formula: &Formula, names: &Names) -> Option<String> {
             Term::Number(value) => (value.to_string(), TIGHTEST),
             Term::Operand(slot) => (names.operand(slot).into(), TIGHTEST),
             Term::Apply(op) => {
-                let (right, left) = (stack.pop()?, stack.pop()?);
+                let mut operand = || {
+                    let (text, precedence) = stack.pop()?;
+                    let number = text.parse().ok().filter(|_| reads_fractions(op));
+                    Some((number.and_then(fraction_text).unwrap_or(text), precedence))
+                };
+                let (right, left) = (operand()?, operand()?);
                 match OPERATORS.iter().find(|operator| operator.1 == op) {
                     Some(&(symbol, _, precedence)) => {
                         let (left, right) =
                             (grouped(left, precedence), grouped(right, precedence + 1));
                         (format!("{left} {symbol} {right}"), precedence)
+                    }
+                    None if !op.reads_left() && matches!(&*left.0, "0" | "0.0") => {
+                        (format!("{}({})", op.name(), right.0), TIGHTEST)
                     }
                     None => (format!("{}({}, {})", op.name(), left.0, right.0), TIGHTEST),
                 }

@@ -11,7 +11,7 @@ use hipec_vm::command::{Command, EVENT_MAGIC, Role};
 use hipec_vm::program::{Event, MAX_EVENTS, MAX_OPERANDS, Program};
 
 use crate::MAX_SOURCE_BYTES;
-use crate::syntax::{is_optional, takes_literal};
+use crate::syntax::{is_optional, reads_fractions, takes_literal};
 use names::Names;
 use source::SourceLines;
 
@@ -83,6 +83,8 @@ fn commands(event: &Event, names: &Names, sources: &mut SourceLines<'_>, lines: 
 
 fn instruction(command: Command, names: &Names, labels: &BTreeSet<u32>) -> String {
     let given = command.arguments().filter(|&(role, value)| !(is_optional(role) && value == 0));
+    let needs_fraction = matches!(command, Command::Arith { op, .. } if reads_fractions(op));
+    let assembles = |number: &&str| !needs_fraction || number.contains('.');
     let arguments = given.map(|(role, value)| {
         let slot = Slot(value as u8);
         let name = match role {
@@ -91,10 +93,12 @@ fn instruction(command: Command, names: &Names, labels: &BTreeSet<u32>) -> Strin
             Role::Flag(flags) => {
                 flags.iter().find(|flag| u32::from(flag.0) == value).map(|flag| flag.1.into())
             }
-            _ => Some(match names.literal(slot).filter(|_| takes_literal(role)) {
-                Some(number) => number.to_string(),
-                None => names.operand(slot).into(),
-            }),
+            _ => {
+                Some(match names.literal(slot).filter(|_| takes_literal(role)).filter(assembles) {
+                    Some(number) => number.to_string(),
+                    None => names.operand(slot).into(),
+                })
+            }
         };
         name.unwrap_or_else(|| value.to_string())
     });

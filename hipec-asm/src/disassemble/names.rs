@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 use hipec_vm::program::{Kind, MAX_NAME, Operand, Program, is_name};
 use hipec_vm::{EventId, Slot};
 
-use crate::syntax::{REQUIRED_EVENTS, manager_event_like};
+use crate::syntax::{REQUIRED_EVENTS, fraction_text, manager_event_like};
 
 pub(super) struct Names {
     /// For each slot, a name or the raw slot.
     operands: Vec<String>,
     /// For each slot, the number that assembles to it.
-    literals: Vec<Option<i64>>,
+    literals: Vec<Option<String>>,
     pub(super) events: Vec<String>,
 }
 
@@ -35,8 +35,15 @@ impl Names {
                         operands[hidden.index()] = raw(hidden);
                     }
                 }
-                (None, &Kind::Const(value)) if !literals.contains(&Some(value)) => {
-                    literals[slot] = Some(value);
+                (None, &Kind::Const(value)) => {
+                    let text = if operand.is_float {
+                        fraction_text(value)
+                    } else {
+                        Some(value.to_string())
+                    };
+                    if !literals.contains(&text) {
+                        literals[slot] = text;
+                    }
                 }
                 _ => {}
             }
@@ -48,8 +55,8 @@ impl Names {
         &self.operands[slot.index()]
     }
 
-    pub(super) fn literal(&self, slot: Slot) -> Option<i64> {
-        self.literals[slot.index()]
+    pub(super) fn literal(&self, slot: Slot) -> Option<&str> {
+        self.literals[slot.index()].as_deref()
     }
 }
 

@@ -3,7 +3,7 @@
 use hipec_vm::Slot;
 use hipec_vm::program::{MAX_NAME, is_name};
 use nom::bytes::complete::{tag, take_while, take_while1};
-use nom::character::complete::{char, satisfy};
+use nom::character::complete::{char, one_of, satisfy};
 use nom::combinator::{opt, recognize};
 use nom::{IResult, Parser};
 
@@ -79,8 +79,8 @@ pub(super) fn number(input: &str) -> Parsed<'_, (&str, i64)> {
     let after_point = (
         char('.'),
         satisfy(|first| first.is_ascii_digit()),
-        take_while(|it: char| it.is_ascii_digit()),
-        opt((char('e'), opt(char('-')), take_while(is_word))),
+        take_while(|it: char| it.is_ascii_digit() || it == '_'),
+        opt((one_of("eE"), opt(one_of("+-")), take_while(is_word))),
     );
     let (rest, text) = recognize((opt(char('-')), digit, take_while(is_word), opt(after_point)))
         .parse(input.trim_start())?;
@@ -89,9 +89,10 @@ pub(super) fn number(input: &str) -> Parsed<'_, (&str, i64)> {
 
 fn value_of(text: &str) -> Result<i64, Mistake<'_>> {
     if text.contains('.') {
-        let help = "a fraction looks like `0.45` or `1.0e-3`";
-        let fraction = text.parse().map(hipec_vm::fraction::encode);
-        return fraction.map_err(|_| Mistake::new(text, "this is not a number").help(help));
+        let help = "a fraction looks like `0.45` or `1.0e-3`, up to `1.0e308`";
+        let fraction = text.replace('_', "").parse().ok().filter(|it: &f64| it.is_finite());
+        let mistake = || Mistake::new(text, "this is not a number").help(help);
+        return fraction.map(hipec_vm::fraction::encode).ok_or_else(mistake);
     }
     let unsigned = text.trim_start_matches('-').replace('_', "").to_ascii_lowercase();
     let (radix, digits) = unsigned.strip_prefix("0x").map_or((10, &*unsigned), |hex| (16, hex));

@@ -77,6 +77,28 @@ again: Comp n, 0, lt
 }
 
 #[test]
+fn fractions_are_listed_as_fractions() {
+    let text = ".int x = -1_000.5 float\n.derived y = pow(0.005, log2(float(_frames))) float
+        .event PageFault\nArith x, 1.0E+20, fmul\nArith x, 0.0, mov\nArith x, 0, mov\nReturn";
+    let program = assemble(text);
+    let listing = disassemble(&program);
+    for part in [
+        "x = -1000.5 float",
+        "pow(0.005, log2(float(_frames)))",
+        "x, 1.0e20, fmul",
+        "x, 0.0, mov",
+        "x, 0, mov",
+    ] {
+        assert!(listing.contains(part), "{part}\n{listing}");
+    }
+    assert_eq!(stripped(assemble(&listing)), stripped(program));
+
+    let refusal = |line| crate::try_assemble(&format!("{text}\n{line}")).unwrap_err().to_string();
+    assert!(refusal("Arith x, 2, fdiv").contains("write `2.0`"));
+    assert!(refusal("Arith x, 1.0e999, fdiv").contains("up to `1.0e308`"));
+}
+
+#[test]
 fn a_parameter_keeps_its_name_when_others_share_it() {
     let mut program = assemble(".int a\n.int b\n.param n = 1\n.int n_2\n.event PageFault\nReturn");
     program.operands[0].name = Some("n".into());
@@ -114,7 +136,7 @@ fn name() -> impl Strategy<Value = Option<String>> {
 }
 
 fn number() -> impl Strategy<Value = i64> {
-    prop_oneof![-2..3_i64, select(vec![i64::MIN, i64::MAX])]
+    prop_oneof![-2..3_i64, select(vec![i64::MIN, i64::MAX, 0x3FE << 52, -0x7FF << 52])]
 }
 
 fn slot() -> impl Strategy<Value = Slot> {
@@ -142,9 +164,9 @@ fn operand() -> impl Strategy<Value = Operand> {
         formula().prop_map(Kind::Set),
         formula().prop_map(Kind::Array),
     ];
-    (kind, name()).prop_map(|(kind, name)| {
+    (kind, name(), any::<bool>()).prop_map(|(kind, name, is_float)| {
         let mut operand = Operand::new(kind);
-        operand.name = name;
+        (operand.name, operand.is_float) = (name, is_float);
         operand
     })
 }
