@@ -25,7 +25,7 @@ pub(crate) enum Item {
     Import(Name),
     Option(Name),
     Param { name: Name, default: Expr, range: Option<(Expr, Expr)> },
-    Queue { name: Name, alias_of: Option<Name> },
+    Queue { name: Name, alias_of: Option<Expr> },
     Queues { name: Name, length: Expr },
     Set(Set),
     Field(Name, Scalar),
@@ -65,8 +65,14 @@ pub(crate) struct Event {
     pub(crate) body: Vec<Statement>,
     /// The closing brace.
     pub(crate) end: Location,
-    /// Every name that the body calls.
-    pub(crate) calls: Vec<Name>,
+    /// Every call in the body.
+    pub(crate) calls: Vec<Call>,
+}
+
+pub(crate) struct Call {
+    pub(crate) name: Name,
+    /// Its only argument, if that is a name which no local of the event has had so far.
+    pub(crate) on_global: Option<String>,
 }
 
 pub(crate) enum Statement {

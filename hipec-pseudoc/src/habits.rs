@@ -7,8 +7,9 @@ pub(crate) fn advice(word: &str) -> Option<&'static str> {
         "static" | "extern" | "inline" | "volatile" | "register" => {
             "leave it out; a variable declared outside the events keeps its value between them"
         }
-        "long" | "short" | "char" | "signed" | "unsigned" | "size_t" | "int32_t" | "int64_t"
-        | "uint8_t" | "uint32_t" | "uint64_t" => "write `int`, which is signed and has 64 bits",
+        "long" | "short" | "char" | "signed" | "unsigned" | "size_t" => {
+            "write `int`, which is signed and has 64 bits"
+        }
         "double" => "write `float`, which has 64 bits",
         "log" | "ln" | "logf" => {
             "`log2(x)` is the only logarithm; for the natural one, multiply it by 0.6931471805599453"
@@ -30,4 +31,16 @@ pub(crate) fn advice(word: &str) -> Option<&'static str> {
         "and" | "or" | "not" => "the logical operators are `&&`, `||` and `!`",
         _ => return None,
     })
+}
+
+/// Advice for `word` where it stands before a name, as a type does.
+pub(crate) fn type_advice(word: &str) -> Option<&'static str> {
+    let width = word.trim_start_matches('u').trim_end_matches("_t").strip_prefix("int");
+    match width.map(str::parse::<u8>) {
+        Some(Ok(_)) => Some(
+            "write `int`, which is signed and has 64 bits; an array can also hold `uint1`, `uint2`, \
+             `uint4`, `uint8`, `uint16` or `uint32`",
+        ),
+        _ => advice(word),
+    }
 }

@@ -105,6 +105,7 @@ pub(crate) struct Event {
     pub(crate) arguments: Vec<Var>,
     /// [`Type::None`] if there is no result.
     pub(crate) result: Type,
+    pub(crate) gives_fraction: bool,
     /// For each `return`, the variable that it gives, if it is just that.
     pub(crate) returned: Vec<Option<Var>>,
     pub(crate) callees: Vec<EventIndex>,

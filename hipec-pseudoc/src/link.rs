@@ -85,6 +85,7 @@ fn reads(storage: &Storage) -> Vec<Var> {
 pub(crate) fn link(unit: &Unit, code: &[Code], report: &mut Report) -> Outcome<Program> {
     let usage = Usage::of(unit, code);
     warn_of_unused(unit, &usage, report);
+    warn_of_late_decline(unit, code, &usage, report);
     let events = event_order(unit, &usage);
     let operands = operand_order(unit, &usage);
     check_limits(unit, code, &events, operands.len(), report)?;
@@ -128,6 +129,22 @@ fn warn_of_unused(unit: &Unit, usage: &Usage, report: &mut Report) {
                 format!("parameter `{}` is never used", variable.name),
                 "use it or remove it",
             );
+        }
+    }
+}
+
+/// Warns of each `decline()` in an event that PageFault cannot reach.
+fn warn_of_late_decline(unit: &Unit, code: &[Code], usage: &Usage, report: &mut Report) {
+    let mut in_fault = BTreeSet::from_iter(unit.event_named("PageFault"));
+    // Callers come after their callees.
+    for &event in usage.events.iter().rev() {
+        if in_fault.contains(&event) {
+            in_fault.extend(&unit.events[event.0].callees);
+            continue;
+        }
+        for &(_, at) in code[event.0].steps.iter().filter(|(step, _)| step.declines()) {
+            let help = "call it in PageFault, where `_size` is the size of the new object";
+            report.warn(at, "`decline()` does nothing outside PageFault", help);
         }
     }
 }
@@ -223,13 +240,21 @@ impl Linker<'_> {
         let variable = match operand {
             Operand::Var(var) => &self.unit.variables[var.0],
             Operand::Const(value) => return program::Operand::new(Kind::Const(value)),
+            Operand::Fraction(value) => {
+                let mut operand = program::Operand::new(Kind::Const(value));
+                operand.is_float = true;
+                return operand;
+            }
             Operand::Temporary { bank, index } => {
                 let (stem, kind) = match bank {
                     Bank::Int => ("int", Kind::Int(0)),
+                    Bank::Float => ("float", Kind::Int(0)),
                     Bank::Page => ("page", Kind::Page),
                     Bank::Queue => ("queue", Kind::QueueVariable),
                 };
-                return program::Operand::named(&format!("_{stem}{index}"), kind);
+                let mut operand = program::Operand::named(&format!("_{stem}{index}"), kind);
+                operand.is_float = bank == Bank::Float;
+                return operand;
             }
         };
         // The queue `levels[0]` is the operand `levels_0`.

@@ -7,6 +7,7 @@ use hipec_vm::program::Type;
 use super::Checker;
 use super::builtin::{self, Action, BUILTINS, Builtin};
 use super::event::Signature;
+use super::mistake::Need;
 use super::number::random_fraction;
 use super::place::Place;
 use super::scope::Meaning;
@@ -27,10 +28,13 @@ impl Checker<'_> {
         arguments: &[ast::Expr],
         at: Location,
     ) -> Outcome<Expr> {
+        if let [argument] = arguments
+            && let ExprKind::Name(argument) = &*argument.kind
+            && self.measures_bytes(&name.text, &argument.text)
+        {
+            return self.builtin(name, arguments, at);
+        }
         match (name.text.as_str(), self.signatures.get(&name.text).cloned()) {
-            ("bytes", Some(_)) if self.names_a_collection(arguments) => {
-                self.builtin(name, arguments, at)
-            }
             (_, Some(signature)) => self.activation(&name.text, &signature, arguments, at),
             ("set", _) => self.switch_bit(name, true, arguments, at),
             ("reset", _) => self.switch_bit(name, false, arguments, at),
@@ -38,12 +42,12 @@ impl Checker<'_> {
         }
     }
 
-    /// The library's policies call `bytes` on these, even when imported beside an event of that name.
-    fn names_a_collection(&self, arguments: &[ast::Expr]) -> bool {
-        let [ast::Expr { kind, .. }] = arguments else { return false };
-        let ExprKind::Name(name) = &**kind else { return false };
-        let meaning = self.values.get(&name.text).map(|binding| binding.meaning);
-        matches!(meaning, Some(Meaning::Var { ty: Type::Queue | Type::Set, .. }))
+    /// Whether `called(argument)` is the built-in `bytes`, even beside an event of that name. The
+    /// library's policies call it, and an older program that imports them may have such an event.
+    pub(super) fn measures_bytes(&self, called: &str, argument: &str) -> bool {
+        let meaning = self.values.get(argument).map(|binding| binding.meaning);
+        called == "bytes"
+            && matches!(meaning, Some(Meaning::Var { ty: Type::Queue | Type::Set | Type::Map, .. }))
     }
 
     fn activation(
@@ -99,6 +103,10 @@ impl Checker<'_> {
     fn builtin(&mut self, name: &Name, arguments: &[ast::Expr], at: Location) -> Outcome<Expr> {
         let rows = || BUILTINS.iter().filter(|builtin| builtin.name == name.text);
         let first_row = rows().next().ok_or_else(|| self.unknown_call(name))?;
+        let likeliest = rows().find(|row| row.arguments.len() == arguments.len());
+        for (argument, &wanted) in arguments.iter().zip(likeliest.unwrap_or(first_row).arguments) {
+            self.declared_as(argument, Need::of(wanted))?;
+        }
         let mut values =
             arguments.iter().map(|value| self.expression(value)).collect::<Outcome<Vec<_>>>()?;
         let first_type =
@@ -130,7 +138,16 @@ impl Checker<'_> {
         let user = format!("`{}` takes", builtin.name);
         if values.len() != builtin.arguments.len() {
             let message = wrong_count(builtin.name, builtin.arguments.len(), values.len());
-            return Err(self.report.error(at, message, format!("write `{}`", builtin.usage())));
+            let help = match (builtin.name, values.len()) {
+                ("insert", 3) => {
+                    "to give a map's member a value, assign: `counts[n] = value`".into()
+                }
+                _ => format!("write `{}`", builtin.usage()),
+            };
+            return Err(self.report.error(at, message, help));
+        }
+        if let Some(first) = values.first() {
+            self.mistaken_argument(builtin.name, first)?;
         }
         let fitted = values.into_iter().zip(builtin.arguments).map(|(value, &wanted)| {
             match builtin.takes_fractions() {

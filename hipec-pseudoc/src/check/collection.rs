@@ -1,14 +1,16 @@
 //! Checks the declarations of arrays, sets and maps, and the ways of measuring those and queues.
 
+use std::collections::BTreeSet;
+
 use hipec_vm::Slot;
-use hipec_vm::command::Unit;
+use hipec_vm::command::{ArithOp, Unit};
 use hipec_vm::diagnostic::Location;
 use hipec_vm::program::{MAX_OPERANDS, Type};
 
 use super::Checker;
 use super::scope::Meaning;
 use crate::ast::{self, Name, Scalar};
-use crate::ir::{Expr, Node, Storage};
+use crate::ir::{Expr, Node, Storage, Term, Var};
 use crate::op::Op;
 use crate::report::Outcome;
 
@@ -21,8 +23,8 @@ impl Checker<'_> {
         let ast::Variable { name, scalar, value, .. } = variable;
         if value.is_some() || matches!(scalar, Scalar::Bool | Scalar::Queue) {
             let help = match scalar {
-                Scalar::Bool => format!("write `uint1 {}[length];`", name.text),
-                _ => format!("write `int {}[length];`", name.text),
+                Scalar::Bool => "write `uint1` in place of `bool`",
+                _ => "give it no value here; assign to its elements in an event",
             };
             let message = "an array holds integers, fractions or pages, which start at 0 or `none`";
             return Err(self.report.error(name.at, message, help));
@@ -38,6 +40,7 @@ impl Checker<'_> {
 
     pub(super) fn set(&mut self, set: &ast::Set) -> Outcome<Meaning> {
         let capacity = self.size(&set.capacity)?;
+        self.check_unit(set, &capacity);
         let (storage, ty) = match set.values {
             Some(_) => (Storage::Map(capacity), Type::Map),
             None => (Storage::Set(capacity), Type::Set),
@@ -45,6 +48,38 @@ impl Checker<'_> {
         let var = self.add_number(&set.name, storage, set.values.unwrap_or(Scalar::Int));
         self.unit.variables[var.0].in_bytes = set.in_bytes;
         Ok(Meaning::of_type(var, ty))
+    }
+
+    /// Warns of a capacity in the wrong unit, which shows only once objects have sizes.
+    fn check_unit(&mut self, set: &ast::Set, capacity: &[Term]) {
+        let (mut pending, mut read, mut is_capped) = (vec![capacity], BTreeSet::new(), false);
+        while let Some(terms) = pending.pop() {
+            for term in terms {
+                match *term {
+                    Term::Apply(ArithOp::Min) => is_capped = true,
+                    Term::Var(var) if read.insert(var) => {
+                        if let Storage::Derived(terms) = &self.unit.variables[var.0].storage {
+                            pending.push(terms);
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+        let reads = |slots: &[Slot]| slots.iter().any(|&it| read.contains(&Var::predefined(it)));
+        let counts_frames = reads(&[Slot::FRAMES, Slot::MIN_FRAMES]);
+        let (message, help) = match set.in_bytes {
+            true if counts_frames && !reads(&[Slot::CAPACITY, Slot::PAGE_SIZE]) => (
+                "this is a number of objects, but the capacity is in bytes",
+                "use `_capacity`, or leave out `in bytes`",
+            ),
+            false if reads(&[Slot::CAPACITY]) && !counts_frames && !is_capped => (
+                "with sizes this is a number of bytes, but the capacity counts members",
+                "add `in bytes` after the `]`, or use `_frames`",
+            ),
+            _ => return,
+        };
+        self.report.warn(set.capacity.at, message, help);
     }
 
     pub(super) fn queues(&mut self, name: &Name, length: &ast::Expr) -> Outcome<Meaning> {
@@ -83,7 +118,7 @@ impl Checker<'_> {
 
     /// The length or the bytes of a queue, a set or a map.
     pub(super) fn measure(&mut self, collection: Expr, unit: Unit, at: Location) -> Outcome<Expr> {
-        let is_fixed = |of: &crate::ir::Var| !self.unit.is_queue_variable(*of);
+        let is_fixed = |of: &Var| !self.unit.is_queue_variable(*of);
         let Some(of) = collection.as_var().filter(is_fixed) else {
             return Ok(Expr::int(Node::Command(Op::Measure(unit), vec![collection]), at));
         };

@@ -67,10 +67,16 @@ impl Checker<'_> {
         self.fields.declare(name, Ok(meaning), self.report)
     }
 
-    fn alias(&mut self, queue: &Name) -> Outcome<Meaning> {
-        let value = self.name(queue)?;
-        self.require(&value, Type::Queue, "another name for a queue needs")?;
-        Ok(self.look_up(queue)?.meaning)
+    fn alias(&mut self, queue: &ast::Expr) -> Outcome<Meaning> {
+        let value = self.typed(queue, Type::Queue, "another name for a queue needs")?;
+        value.as_var().map(|var| Meaning::of_type(var, Type::Queue)).ok_or_else(|| {
+            let help = "use a constant index, or declare this inside an event";
+            self.report.error(
+                queue.at,
+                "which queue this is can be worked out only inside an event",
+                help,
+            )
+        })
     }
 
     fn global_variable(&mut self, variable: &ast::Variable) -> Outcome<Meaning> {
@@ -179,7 +185,9 @@ impl Checker<'_> {
     }
 
     fn default(&mut self, default: &ast::Expr, range: Range) -> Outcome<Formula> {
-        let value = self.typed(default, Type::Int, "a parameter holds")?;
+        let value = self.numeric(default, "a parameter holds")?;
+        let remedy = "give it in hundredths and divide: `const float rate = percent / 100.0;`";
+        self.whole(&value, "a parameter holds", Some(remedy))?;
         if let (Some(number), Some((lowest, highest))) = (value.as_number(), range)
             && !(lowest..=highest).contains(&number)
         {

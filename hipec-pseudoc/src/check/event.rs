@@ -101,7 +101,13 @@ impl Checker<'_> {
     /// A depth-first search with a stack of its own, since a chain of calls can be long.
     fn callees_first<'i>(&mut self, events: &[&'i ast::Event]) -> Outcome<Vec<&'i ast::Event>> {
         let indices: HashMap<_, _> = events.iter().map(|event| &event.name.text).zip(0..).collect();
-        let mut calls: Vec<_> = events.iter().map(|event| event.calls.iter()).collect();
+        let may_activate = |call: &&ast::Call| {
+            !call.on_global.as_ref().is_some_and(|it| self.measures_bytes(&call.name.text, it))
+        };
+        let names = |event: &&'i ast::Event| {
+            Vec::from_iter(event.calls.iter().filter(may_activate).map(|call| &call.name))
+        };
+        let mut calls: Vec<_> = events.iter().map(names).map(Vec::into_iter).collect();
         let mut is_placed = vec![false; events.len()];
         let mut order = Vec::new();
         for root in 0..events.len() {
@@ -165,9 +171,20 @@ impl Checker<'_> {
         let Body { returns, returned, callees, .. } = mem::take(&mut self.body);
         let result = returns.unwrap_or(Ok(None));
         self.signatures.entry(name.clone()).and_modify(|signature| signature.result = result);
+        let gives_fraction = matches!(result, Ok(Some(Scalar::Float)));
         let (at, end, result) =
             (event.name.at, event.end, result.unwrap_or(None).map_or(Type::None, Scalar::ty));
-        self.unit.events.push(Event { name, at, end, arguments, result, returned, callees, body });
+        self.unit.events.push(Event {
+            name,
+            at,
+            end,
+            arguments,
+            result,
+            gives_fraction,
+            returned,
+            callees,
+            body,
+        });
     }
 
     /// The result that the event's heading or its role gives it, if either does.

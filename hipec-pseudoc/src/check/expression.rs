@@ -2,16 +2,16 @@
 
 use hipec_vm::command::{ArithOp, CompOp, LogicOp};
 use hipec_vm::diagnostic::Location;
+use hipec_vm::fraction;
 use hipec_vm::program::Type;
-use hipec_vm::{Slot, fraction};
 
+use super::Checker;
+use super::mistake::Need;
 use super::number::balanced;
 use super::scope::{Binding, Meaning};
-use super::{Checker, builtin, place};
 use crate::ast::{self, Binary, ExprKind, Name, Scalar};
-use crate::habits;
 use crate::ir::{Expr, Node};
-use crate::report::{Outcome, Reported, did_you_mean};
+use crate::report::Outcome;
 
 impl Checker<'_> {
     pub(super) fn expression(&mut self, expr: &ast::Expr) -> Outcome<Expr> {
@@ -37,38 +37,16 @@ impl Checker<'_> {
                 self.choice(condition, then, otherwise, at)
             }
             ExprKind::Assign { place, op, value } => self.assignment(place, *op, value, at),
-            ExprKind::Postfix(place, op) => self.postfix(place, *op, at),
+            ExprKind::Postfix(place, op) => self.postfix(place, *op, true, at),
         }
     }
 
     pub(super) fn look_up(&mut self, name: &Name) -> Outcome<Binding> {
-        self.values.get(&name.text).ok_or_else(|| self.undeclared(name))
-    }
-
-    fn undeclared(&mut self, Name { text, at }: &Name) -> Reported {
-        let help =
-            if self.signatures.contains_key(text) || builtin::names().any(|name| name == text) {
-                format!("to call it, write `{text}(...)`")
-            } else if self.fields.get(text).is_some() || place::bit_named(text).is_some() {
-                format!("a field belongs to a page: `page.{text}`")
-            } else if let Some(advice) = habits::advice(text) {
-                advice.into()
-            } else {
-                did_you_mean(
-                text,
-                self.values.names().chain(["true", "false", "break", "continue", "return"]),
-            )
-            .unwrap_or_else(|| match text.starts_with('_') {
-                true => format!(
-                    "names that start with `_` are the predefined ones: {}",
-                    system_integers()
-                ),
-                false => format!(
-                    "declare it first, as in `int {text};`, or outside the events `queue {text};`"
-                ),
-            })
-            };
-        self.report.error(*at, format!("`{text}` is not declared"), help)
+        let text = &name.text;
+        self.values.get(text).ok_or_else(|| {
+            let help = format!("declare it first, as in `int {text};` or `Page {text};`, or outside the events `queue {text};`");
+            self.undeclared(name, false, help)
+        })
     }
 
     pub(super) fn name(&mut self, name: &Name) -> Outcome<Expr> {
@@ -87,18 +65,14 @@ impl Checker<'_> {
 
     /// An expression of type `wanted`. `user` says who wants it, as in "`flush` takes".
     pub(super) fn typed(&mut self, expr: &ast::Expr, wanted: Type, user: &str) -> Outcome<Expr> {
+        self.declared_as(expr, Need::of(wanted))?;
         let value = self.expression(expr)?;
         self.require(&value, wanted, user).map(|()| value)
     }
 
     pub(super) fn require(&mut self, value: &Expr, wanted: Type, user: &str) -> Outcome<()> {
         self.require_type(value, wanted, user)?;
-        if wanted == Type::Int && value.is_float {
-            let message = format!("this is a fraction, but {user} an integer");
-            let help = "round it towards zero with `int(x)`, or keep it in a `float`";
-            return Err(self.report.error(value.at, message, help));
-        }
-        Ok(())
+        if wanted == Type::Int { self.whole(value, user, None) } else { Ok(()) }
     }
 
     /// Like [`Self::require`], but a fraction passes for an integer.
@@ -132,21 +106,13 @@ impl Checker<'_> {
     ) -> Outcome<Expr> {
         match scalar {
             Scalar::Bool => self.condition(expr),
-            Scalar::Float => self.numeric(expr, user).map(Expr::promoted),
+            Scalar::Float => self.numeric(expr, user).map(|value| self.fraction_from(expr, value)),
+            Scalar::Int => {
+                let value = self.numeric(expr, user)?;
+                self.whole(&value, user, Some("make that a `float`")).map(|()| value)
+            }
             _ => self.typed(expr, scalar.ty(), user),
         }
-    }
-
-    pub(super) fn mismatch(&mut self, value: &Expr, wanted: Type, need: &str) -> Reported {
-        let name = value.as_var().map(|var| self.unit.variables[var.0].name.as_str());
-        let name = self.aliases.get(&value.at).map(String::as_str).or(name);
-        let subject = name.map_or("this".into(), |name| format!("`{name}`"));
-        let message = match value.ty {
-            Type::None => format!("this gives no value, but {need}"),
-            found => format!("{subject} is {found}, but {need}"),
-        };
-        let help = conversion(name.unwrap_or("page"), value.ty, wanted);
-        self.report.error(value.at, message, help)
     }
 
     fn arithmetic(
@@ -238,46 +204,5 @@ impl Checker<'_> {
             Some(_) => then,
             None => Expr::new(Node::Choose(condition, then, otherwise), ty, at).floating(is_float),
         })
-    }
-}
-
-fn system_integers() -> String {
-    let program = hipec_vm::Program::default();
-    let is_listed = |slot| {
-        program.operand(slot).is_some_and(|it| it.kind == hipec_vm::program::Kind::SystemInt)
-    };
-    let names =
-        Slot::PREDEFINED.iter().filter(|it| is_listed(it.0)).map(|it| format!("`{}`", it.1));
-    names.collect::<Vec<_>>().join(", ")
-}
-
-/// How to get from `name`, which is a `found`, to a `wanted`.
-fn conversion(name: &str, found: Type, wanted: Type) -> String {
-    match (found, wanted) {
-        (Type::Queue, Type::Page) => {
-            format!("take a page from it first: `page = de_queue_head({name});`")
-        }
-        (Type::Queue | Type::Set | Type::Map, Type::Int) => {
-            format!("use `length({name})` or `empty({name})`")
-        }
-        (Type::Array, Type::Int) | (Type::Pages, Type::Page) | (Type::Queues, Type::Queue) => {
-            format!("choose an element: `{name}[0]`")
-        }
-        (Type::Page, Type::Int) if name == "none" => "use 0, or make this a `Page`".into(),
-        (Type::Page, Type::Int) => format!("use one of its fields, such as `{name}.number`"),
-        (Type::Int, Type::Page) => {
-            "`find(number)` gives the page with that number, and `none` is no page".into()
-        }
-        (Type::Page, Type::Queue) => {
-            "the queue comes first, as in `en_queue_tail(_active_queue, page)`".into()
-        }
-        (Type::None, _) => "make it a statement of its own".into(),
-        (_, Type::Set) => {
-            "a set is declared as `set ghosts[_frames];`, and comes first in a call".into()
-        }
-        (Type::Set, Type::Array) => "declare it with `map` to give each member a value".into(),
-        (_, Type::Array) => "an array is declared as `int counts[64];`".into(),
-        (_, Type::Queue) => "use `_active_queue`, or declare a queue: `queue mine;`".into(),
-        _ => format!("give {wanted} here"),
     }
 }

@@ -6,6 +6,7 @@ mod collection;
 mod declaration;
 mod event;
 mod expression;
+mod mistake;
 mod number;
 mod place;
 mod reach;

@@ -6,7 +6,8 @@ use hipec_vm::diagnostic::Location;
 use hipec_vm::program::Type;
 
 use super::Checker;
-use crate::ast;
+use super::mistake::Need;
+use crate::ast::{self, Binary, ExprKind};
 use crate::ir::Expr;
 use crate::report::Outcome;
 
@@ -41,14 +42,27 @@ pub(super) fn random_fraction(bound: Expr, at: Location) -> Expr {
     const STEPS: i64 = 1 << 53;
     let step = Expr::unary(ArithOp::Random, Expr::number(STEPS, at)).promoted();
     let unit = Expr::arith(ArithOp::FDiv, step, Expr::number(STEPS, at).promoted(), at);
-    Expr::arith(ArithOp::FMul, bound, unit, at).floating(true)
+    Expr::arith(ArithOp::FMul, bound, unit.floating(true), at).floating(true)
 }
 
 impl Checker<'_> {
     /// An integer or a fraction.
     pub(super) fn numeric(&mut self, expr: &ast::Expr, user: &str) -> Outcome<Expr> {
+        self.declared_as(expr, Need::of(Type::Int))?;
         let value = self.expression(expr)?;
         self.require_type(&value, Type::Int, user).map(|()| value)
+    }
+
+    /// `value`, which `expr` gave, to be kept in a `float`.
+    pub(super) fn fraction_from(&mut self, expr: &ast::Expr, value: Expr) -> Expr {
+        if !value.is_float
+            && matches!(*expr.kind, ExprKind::Binary(Binary::Arith(ArithOp::Div), ..))
+        {
+            let message = "this divides integers, so it is rounded before it becomes a fraction";
+            let help = "write `float(a) / b`, or `float(a / b)` if the rounding is meant";
+            self.report.warn(expr.at, message, help);
+        }
+        value.promoted()
     }
 
     /// The operation on fractions that `op` stands for.
@@ -61,7 +75,13 @@ impl Checker<'_> {
             ArithOp::Min | ArithOp::Max => op,
             _ => {
                 let message = "this operator takes integers, but is given a fraction";
-                return Err(self.report.error(at, message, "round it towards zero with `int(x)`"));
+                let help = match op {
+                    ArithOp::Xor => {
+                        "a power is written `pow(x, y)`; for bits, round it with `int(x)`"
+                    }
+                    _ => "round it towards zero with `int(x)`",
+                };
+                return Err(self.report.error(at, message, help));
             }
         })
     }

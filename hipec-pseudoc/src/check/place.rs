@@ -4,6 +4,7 @@ use hipec_vm::command::{ArithOp, Bit};
 use hipec_vm::diagnostic::Location;
 use hipec_vm::program::Type;
 
+use super::mistake::Need;
 use super::scope::Meaning;
 use super::{Checker, builtin};
 use crate::ast::{self, ExprKind, Name, Scalar};
@@ -57,7 +58,7 @@ impl Checker<'_> {
         match &*expr.kind {
             ExprKind::Name(name) => self.variable_place(name),
             ExprKind::Field(page, name) => self.field_place(page, name, is_written),
-            ExprKind::Element(array, index) => match self.element(array, index, expr.at)? {
+            ExprKind::Element(array, index) => match self.element(expr, array, index)? {
                 Place::Queue(_) if is_written => {
                     let help = "move its pages one at a time";
                     Err(self.report.error(
@@ -75,14 +76,20 @@ impl Checker<'_> {
         }
     }
 
-    fn element(&mut self, array: &ast::Expr, index: &ast::Expr, at: Location) -> Outcome<Place> {
+    fn element(
+        &mut self,
+        expr: &ast::Expr,
+        array: &ast::Expr,
+        index: &ast::Expr,
+    ) -> Outcome<Place> {
+        self.declared_as(expr, Need::of(Type::Int))?;
         let array = self.expression(array)?;
         if !matches!(array.ty, Type::Map | Type::Pages | Type::Queues) {
             self.require(&array, Type::Array, "`[ ]` takes")?;
         }
         let index = self.typed(index, Type::Int, "an index is")?;
         let (load, store) = match array.ty {
-            Type::Queues => return self.select(array, index, at).map(Place::Queue),
+            Type::Queues => return self.select(array, index, expr.at).map(Place::Queue),
             Type::Map => (Op::Lookup, Op::Bind),
             Type::Pages => (Op::LoadPage, Op::StorePage),
             _ => (Op::Load, Op::Store),
@@ -118,7 +125,13 @@ impl Checker<'_> {
             Meaning::Var { var, ty: Type::Page, .. } => Ok(Place::Variable(var, Scalar::Page)),
             Meaning::Var { ty, .. } => {
                 let message = format!("`{}` is {ty}, which cannot be assigned to", name.text);
-                Err(self.report.error(name.at, message, "change its members one at a time"))
+                let help = match ty {
+                    Type::Queue => {
+                        "move its pages one at a time; only a `queue` that is declared inside an event is a variable"
+                    }
+                    _ => "change its members one at a time",
+                };
+                Err(self.report.error(name.at, message, help))
             }
         }
     }
@@ -129,9 +142,12 @@ impl Checker<'_> {
     }
 
     fn field_place(&mut self, page: &ast::Expr, name: &Name, is_written: bool) -> Outcome<Place> {
+        self.declared_as(page, Need::of(Type::Page))?;
         let page = self.expression(page)?;
         let Name { text, at } = name;
-        if matches!(page.ty, Type::Queue | Type::Set) && builtin::names().any(|it| it == text) {
+        if matches!(page.ty, Type::Queue | Type::Set | Type::Map)
+            && builtin::names().any(|it| it == text)
+        {
             let message = format!("{} has no fields", page.ty);
             return Err(self.report.error(*at, message, format!("pass it to `{text}(...)`")));
         }
@@ -187,29 +203,37 @@ impl Checker<'_> {
         value: &ast::Expr,
         at: Location,
     ) -> Outcome<Expr> {
+        self.declared_to_hold(place, value)?;
         let target = self.place(place, true)?;
-        let value = match (op, &target) {
+        let (scalar, holder) = (target.scalar(), target.holder());
+        let name = holder.map_or("", |var| &self.unit.variables[var.0].name);
+        let user = format!("`{name}` holds");
+        let checked = match (op, scalar) {
             (Some(op), _) => self.right_operand(op, value)?,
-            (None, Place::Variable(var, scalar)) => {
-                let user = format!("`{}` holds", self.unit.variables[var.0].name);
-                self.converted(value, *scalar, &user)?
+            (None, Scalar::Int | Scalar::Narrow(_) | Scalar::Float) => {
+                self.numeric(value, &user)?
             }
-            (None, Place::Bit(..)) => self.condition(value)?,
-            (None, Place::Cell { scalar, .. }) => {
-                self.converted(value, *scalar, "a field or an element holds")?
-            }
-            (None, Place::Queue(_)) => unreachable!("it is not written"),
+            (None, _) => self.converted(value, scalar, &user)?,
         };
-        self.store(target, op, value, at)
+        if scalar == Scalar::Float {
+            let checked = self.fraction_from(value, checked);
+            return self.store(target, op, checked, at);
+        }
+        if let (Some(holder), Type::Int) = (holder, scalar.ty()) {
+            self.whole(&checked, &user, self.float_remedy(holder).as_deref())?;
+        }
+        self.store(target, op, checked, at)
     }
 
-    /// `place++` is `(place += 1) - 1`, which wraps round to the old value in every case.
+    /// `place++` is `(place += 1) - 1`, which wraps round to the old value of any integer.
     pub(super) fn postfix(
         &mut self,
         place: &ast::Expr,
         op: ArithOp,
+        is_used: bool,
         at: Location,
     ) -> Outcome<Expr> {
+        self.declared_as(place, Need::of(Type::Int))?;
         let target = self.place(place, true)?;
         if matches!(target, Place::Variable(_, Scalar::Bool)) {
             return Err(self.report.error(
@@ -218,11 +242,15 @@ impl Checker<'_> {
                 "assign `true` or `false`, or make it an `int`",
             ));
         }
-        if target.scalar() == Scalar::Float {
-            return Err(self.report.error(at, "a `float` cannot count", "write `+= 1` or `-= 1`"));
-        }
         let scalar = target.scalar();
+        if is_used && scalar == Scalar::Float {
+            let message = "on a `float`, this gives no value";
+            return Err(self.report.error(at, message, "make it a statement of its own"));
+        }
         let updated = self.store(target, Some(op), Expr::number(1, at), at)?;
+        if !is_used {
+            return Ok(updated);
+        }
         let undo = if op == ArithOp::Add { ArithOp::Sub } else { ArithOp::Add };
         Ok(narrowed(Expr::arith(undo, updated, Expr::number(1, at), at), scalar))
     }
@@ -248,10 +276,7 @@ impl Checker<'_> {
             Some(op) if scalar == Scalar::Float => {
                 (Some(self.on_fractions(op, at)?), value.promoted())
             }
-            Some(op) => {
-                self.require(&value, Type::Int, "it updates").map(|()| (Some(op), value))?
-            }
-            None => (None, value),
+            op => (op, value),
         };
         let ty = value.ty;
         let node = match (target, op) {
@@ -275,6 +300,16 @@ impl Checker<'_> {
 }
 
 impl Place {
+    /// The variable, field, array or map whose declaration gives it its type.
+    fn holder(&self) -> Option<Var> {
+        match self {
+            Self::Variable(var, _) => Some(*var),
+            Self::Cell { store: Op::Put, operands, .. } => operands[1].as_var(),
+            Self::Cell { operands, .. } => operands[0].as_var(),
+            Self::Bit(..) | Self::Queue(_) => None,
+        }
+    }
+
     fn scalar(&self) -> Scalar {
         match *self {
             Self::Variable(_, scalar) | Self::Cell { scalar, .. } => scalar,

@@ -107,7 +107,10 @@ impl Scopes {
             Some(first) => error(name.at, format!("`{text}` is declared twice"))
                 .with_note("the first declaration is here", first),
             None if text.starts_with('_') && self.is_global() => {
-                error(name.at, "global names that start with `_` are kept for predefined ones")
+                let message = "global names that start with `_` are kept for predefined ones";
+                let reported = report.error(name.at, message, "choose another name");
+                self.bind(text, Binding { meaning: Meaning::Faulty(reported), at: Some(name.at) });
+                return Err(reported);
             }
             None => {
                 let binding =

@@ -60,7 +60,10 @@ impl Checker<'_> {
     }
 
     fn effect(&mut self, expr: &ast::Expr) -> Outcome<Expr> {
-        let checked = self.expression(expr)?;
+        let checked = match &*expr.kind {
+            ExprKind::Postfix(place, op) => self.postfix(place, *op, false, expr.at)?,
+            _ => self.expression(expr)?,
+        };
         if checked.is_pure && !matches!(*expr.kind, ExprKind::Choose(..)) {
             self.report.warn(
                 expr.at,

@@ -5,7 +5,7 @@ use hipec_vm::diagnostic::Location;
 use hipec_vm::program::Type;
 
 use super::flow::Label;
-use super::{Emitter, Operand};
+use super::{Bank, Emitter, Operand};
 use crate::ir::{EventIndex, Expr, Node, commutes};
 use crate::op::Op;
 
@@ -32,7 +32,7 @@ impl Emitter<'_> {
     /// Evaluates `expr`. The operand holds the value until something else has an effect.
     pub(super) fn value(&mut self, expr: &Expr) -> Operand {
         match &*expr.node {
-            Node::Number(value) => Operand::Const(*value),
+            Node::Number(value) => Operand::number(*value, expr.is_float),
             Node::Var(var) => Operand::Var(*var),
             Node::Call(event, arguments) => self.call(*event, arguments, expr.at),
             Node::Assign(var, value) => {
@@ -55,7 +55,7 @@ impl Emitter<'_> {
             }
             _ => {
                 let before = self.used;
-                let temporary = self.temporary(expr.ty);
+                let temporary = self.temporary(Bank::of(expr.ty, expr.is_float));
                 let after = self.used;
                 // These write their result last, so their operands can have its place until then.
                 if matches!(*expr.node, Node::Command(..)) || expr.is_condition() {
@@ -72,7 +72,7 @@ impl Emitter<'_> {
     fn lasting_value(&mut self, expr: &Expr) -> Operand {
         let operand = self.value(expr);
         let lasts = match operand {
-            Operand::Const(_) | Operand::NONE => true,
+            Operand::Const(_) | Operand::Fraction(_) | Operand::NONE => true,
             Operand::Temporary { bank, index } => index >= self.floor.0[bank as usize],
             Operand::Var(var) => {
                 !matches!(expr.ty, Type::Int | Type::Page) && !self.unit.is_queue_variable(var)
@@ -82,7 +82,7 @@ impl Emitter<'_> {
     }
 
     fn copied(&mut self, operand: Operand, expr: &Expr) -> Operand {
-        let temporary = self.temporary(expr.ty);
+        let temporary = self.temporary(Bank::of(expr.ty, expr.is_float));
         self.copy(temporary, operand, expr.ty, expr.at);
         temporary
     }
@@ -153,7 +153,7 @@ impl Emitter<'_> {
             false => (left, right),
         };
         let work =
-            if !op.reads_left() || is_free(left, right) { to } else { self.temporary(Type::Int) };
+            if !op.reads_left() || is_free(left, right) { to } else { self.temporary_like(to) };
         if op.reads_left() {
             self.evaluate_into(work, left);
         }
@@ -164,8 +164,8 @@ impl Emitter<'_> {
 
     fn abs(&mut self, to: Operand, operand: &Expr, at: Location) {
         self.evaluate_into(to, operand);
-        let negated = self.temporary(Type::Int);
-        self.copy(negated, Operand::Const(0), Type::Int, at);
+        let negated = self.temporary_like(to);
+        self.copy(negated, Operand::number(0, operand.is_float), Type::Int, at);
         self.flow.command(Op::Arith(ArithOp::Sub), &[negated, to], at);
         self.flow.command(Op::Arith(ArithOp::Max), &[to, negated], at);
     }
@@ -209,7 +209,7 @@ impl Emitter<'_> {
         let stored = match op {
             None => self.value(value),
             Some(op) => {
-                let work = self.temporary(Type::Int);
+                let work = self.temporary(Bank::of(Type::Int, value.is_float));
                 self.flow.command(load, &[work, place[0], place[1]], at);
                 let by = self.value(value);
                 self.flow.command(Op::Arith(op), &[work, by], at);
@@ -227,7 +227,7 @@ impl Emitter<'_> {
             self.flow.command(if number == 0 { reset } else { set }, &page, at);
             return Operand::Const(number);
         }
-        let result = self.temporary(Type::Int);
+        let result = self.temporary(Bank::Int);
         let (clear, end) = (self.unless(value), self.flow.label());
         self.flow.command(set, &page, at);
         self.copy(result, Operand::Const(1), Type::Int, at);

@@ -19,18 +19,35 @@ pub(crate) enum Operand {
     Var(Var),
     Temporary { bank: Bank, index: usize },
     Const(i64),
+    Fraction(i64),
 }
 
-/// What a temporary holds.
+/// What a temporary holds. Fractions have their own, so that listings and debuggers can show them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Bank {
     Int,
     Page,
     Queue,
+    Float,
+}
+
+impl Bank {
+    const fn of(ty: Type, is_float: bool) -> Self {
+        match ty {
+            Type::Page => Self::Page,
+            Type::Queue => Self::Queue,
+            _ if is_float => Self::Float,
+            _ => Self::Int,
+        }
+    }
 }
 
 impl Operand {
     pub(crate) const NONE: Self = Self::Var(Var::NONE);
+
+    const fn number(value: i64, is_float: bool) -> Self {
+        if is_float { Self::Fraction(value) } else { Self::Const(value) }
+    }
 }
 
 /// One command.
@@ -43,6 +60,12 @@ pub(crate) enum Step {
     Jump(usize),
 }
 
+impl Step {
+    pub(crate) const fn declines(self) -> bool {
+        matches!(self, Self::Command(Op::Decline, _))
+    }
+}
+
 /// An event's commands, and what its callers need to know.
 pub(crate) struct Code {
     pub(crate) steps: Vec<(Step, Location)>,
@@ -53,11 +76,11 @@ pub(crate) struct Code {
 
 /// How many temporaries of each [`Bank`] are in use.
 #[derive(Clone, Copy, Default)]
-struct Temporaries([usize; 3]);
+struct Temporaries([usize; 4]);
 
 impl Temporaries {
     fn max(self, other: Self) -> Self {
-        Self([0, 1, 2].map(|kind| self.0[kind].max(other.0[kind])))
+        Self(std::array::from_fn(|kind| self.0[kind].max(other.0[kind])))
     }
 }
 
@@ -119,9 +142,13 @@ impl<'a> Emitter<'a> {
         let (steps, reaches_end) = self.flow.finish();
         if reaches_end && event.result != Type::None {
             let message = format!("{} can end here without returning {}", event.name, event.result);
-            report.add(
-                error(event.end, message).with_help("end every path with `return` and a value"),
-            );
+            let help = match steps.iter().any(|(step, _)| step.declines()) {
+                true => {
+                    "`decline()` does nothing where there are no sizes, so a `return` must follow it"
+                }
+                false => "end every path with `return` and a value",
+            };
+            report.add(error(event.end, message).with_help(help));
         }
         Code { steps, result: self.result.unwrap_or(Operand::NONE), temporaries: self.most }
     }
@@ -134,20 +161,29 @@ impl<'a> Emitter<'a> {
             return Operand::Var(*first);
         }
         let local = event.returned.iter().flatten().find(|var| self.unit.variables[var.0].is_local);
-        local.map_or_else(|| self.temporary(event.result), |&var| Operand::Var(var))
+        let bank = Bank::of(event.result, event.gives_fraction);
+        local.map_or_else(|| self.temporary(bank), |&var| Operand::Var(var))
     }
 
-    fn temporary(&mut self, ty: Type) -> Operand {
-        let bank = match ty {
-            Type::Page => Bank::Page,
-            Type::Queue => Bank::Queue,
-            _ => Bank::Int,
-        };
+    fn temporary(&mut self, bank: Bank) -> Operand {
         let used = &mut self.used.0[bank as usize];
         let index = *used;
         *used += 1;
         self.most = self.most.max(self.used);
         Operand::Temporary { bank, index }
+    }
+
+    /// Whether a variable or a temporary is one for fractions.
+    fn is_float(&self, operand: Operand) -> bool {
+        match operand {
+            Operand::Var(var) => self.unit.variables[var.0].is_float,
+            _ => matches!(operand, Operand::Temporary { bank: Bank::Float, .. }),
+        }
+    }
+
+    /// A temporary for the same kind of number as `other`.
+    fn temporary_like(&mut self, other: Operand) -> Operand {
+        self.temporary(Bank::of(Type::Int, self.is_float(other)))
     }
 
     /// Runs `emit`, and then frees the temporaries that it took.

@@ -6,7 +6,7 @@ use hipec_vm::command::{ArithOp, CompOp};
 use hipec_vm::diagnostic::Location;
 
 use super::Parser;
-use crate::ast::{Binary, Expr, ExprKind, Name};
+use crate::ast::{Binary, Call, Expr, ExprKind, Name};
 use crate::lex::Token;
 use crate::limits::MAX_OPERATORS;
 use crate::report::Outcome;
@@ -187,7 +187,14 @@ impl Parser<'_> {
                 self.list(|parser| parser.count().and_then(|()| parser.inner_expression()))?;
         }
         self.expect(Token::CloseParen, "`,` or `)`", "close the call with `)`")?;
-        self.calls.push(name.clone());
+        let on_global = match &arguments[..] {
+            [Expr { kind, .. }] => match &**kind {
+                ExprKind::Name(it) if !self.locals.contains(&it.text) => Some(it.text.clone()),
+                _ => None,
+            },
+            _ => None,
+        };
+        self.calls.push(Call { name: name.clone(), on_global });
         Ok(ExprKind::Call(name, arguments))
     }
 

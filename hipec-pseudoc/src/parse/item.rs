@@ -37,18 +37,22 @@ impl Parser<'_> {
         let items = if self.at_variables() && self.peek_scalar() != Some(Scalar::Queue) {
             self.variables()?.into_iter().map(Item::Variable).collect()
         } else {
-            let each: fn(&mut Self) -> Outcome<Item> = match self.spelling(self.here()) {
-                "import" => Self::import,
-                "option" => |parser| parser.name().map(Item::Option),
-                "param" => Self::param,
-                "queue" => Self::queue,
-                "set" => |parser| parser.set(None),
-                "map" => |parser| parser.number_type().and_then(|it| parser.set(Some(it))),
+            let each: fn(&mut Self, &mut Scalar) -> Outcome<Item> = match self.spelling(self.here())
+            {
+                "import" => |parser, _| parser.import(),
+                "option" => |parser, _| parser.name().map(Item::Option),
+                "param" => |parser, _| parser.param(),
+                "queue" => |parser, _| parser.queue(),
+                "set" => |parser, _| parser.set(None),
+                "map" => {
+                    |parser, last| parser.number_type(last).and_then(|it| parser.set(Some(it)))
+                }
                 "field" => Self::field,
                 _ => return Err(self.not_an_item()),
             };
             self.advance();
-            self.list(each)?
+            let mut last = Scalar::Int;
+            self.list(|parser| each(parser, &mut last))?
         };
         self.terminator().map(|()| items)
     }
@@ -71,7 +75,7 @@ impl Parser<'_> {
 
     fn param(&mut self) -> Outcome<Item> {
         let help = "write `param percent = 10;`, or with a range, `param percent = 10 in 1..99;`";
-        if self.number_type()? == Scalar::Float {
+        if self.number_type(&mut Scalar::Int)? == Scalar::Float {
             let help =
                 "give it in hundredths, say, and divide: `const float rate = percent / 100.0;`";
             return Err(self.report.error(self.previous(), "a parameter is an integer", help));
@@ -89,20 +93,22 @@ impl Parser<'_> {
         Ok(Item::Param { name, default, range })
     }
 
-    /// `int`, which may be left out, or `float`.
-    fn number_type(&mut self) -> Outcome<Scalar> {
+    /// `int` or `float`. If it is left out it is the list's `last`, so `field float a, b` reads as in C.
+    fn number_type(&mut self, last: &mut Scalar) -> Outcome<Scalar> {
         match self.peek_scalar() {
-            None => Ok(Scalar::Int),
+            None => Ok(*last),
             Some(scalar @ (Scalar::Int | Scalar::Float)) => {
-                Ok(scalar).inspect(|_| _ = self.advance())
+                self.advance();
+                *last = scalar;
+                Ok(scalar)
             }
             Some(_) => Err(self
                 .expected("`int`, `float` or a name", "this holds a 64-bit integer or a fraction")),
         }
     }
 
-    fn field(&mut self) -> Outcome<Item> {
-        let scalar = self.number_type()?;
+    fn field(&mut self, last: &mut Scalar) -> Outcome<Item> {
+        let scalar = self.number_type(last)?;
         self.name().map(|name| Item::Field(name, scalar))
     }
 
@@ -111,7 +117,7 @@ impl Parser<'_> {
         if self.eat(Token::OpenBracket) {
             return Ok(Item::Queues { name, length: self.size()? });
         }
-        let alias_of = self.eat(Token::Assign).then(|| self.name()).transpose()?;
+        let alias_of = self.eat(Token::Assign).then(|| self.expression()).transpose()?;
         Ok(Item::Queue { name, alias_of })
     }
 
@@ -170,6 +176,7 @@ impl Parser<'_> {
         let scalar = self.scalar().unwrap_or(Scalar::Int);
         self.list(|parser| {
             let name = parser.name()?;
+            parser.locals.insert(name.text.clone());
             let length = parser.eat(Token::OpenBracket).then(|| parser.size()).transpose()?;
             if length.is_none() {
                 parser.whole(scalar, name.at)?;
@@ -224,6 +231,7 @@ impl Parser<'_> {
             return Err(self.expected("`{`", help));
         }
         self.calls.clear();
+        self.locals = arguments.iter().map(|(_, name)| name.text.clone()).collect();
         let body = self.block()?;
         let end = self.previous();
         Ok(Event { name, returns, arguments, body, end, calls: mem::take(&mut self.calls) })

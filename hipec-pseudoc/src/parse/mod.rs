@@ -4,9 +4,11 @@ mod expression;
 mod item;
 mod statement;
 
+use std::collections::HashSet;
+
 use hipec_vm::diagnostic::Location;
 
-use crate::ast::{Item, Name};
+use crate::ast::{Call, Item, Name};
 use crate::habits;
 use crate::lex::{Lexeme, Token, lex};
 use crate::limits::MAX_NESTING;
@@ -28,6 +30,7 @@ pub(crate) fn parse(
         depth: 0,
         operators: 0,
         calls: Vec::new(),
+        locals: HashSet::new(),
         given_up: false,
     };
     let items = parser.items()?;
@@ -42,8 +45,10 @@ struct Parser<'a> {
     depth: usize,
     /// How many the current expression has.
     operators: usize,
-    /// The names that the current event calls.
-    calls: Vec<Name>,
+    /// The current event's calls.
+    calls: Vec<Call>,
+    /// The names of its arguments and locals so far.
+    locals: HashSet<String>,
     /// Set by an error after which any other would only be its echo.
     given_up: bool,
 }
@@ -91,13 +96,31 @@ impl<'a> Parser<'a> {
     /// Advice, if the unexpected token here is one that C would take.
     fn habit(&self) -> Option<&'static str> {
         let before = self.spelling(self.previous());
+        let earlier = self.lexemes[self.position.saturating_sub(2)].token;
+        let point = "a fraction has a digit on each side of its point, as in `0.5` or `2.0`";
         match (before, self.spelling(self.here())) {
+            (_, ".") if self.ahead(1).token == Token::Number => Some(point),
+            (".", _) if earlier == Token::Number => Some(point),
+            (_, "(") if earlier == Token::Dot => Some(
+                "there are no methods; write `contains(ghosts, n)`, or `page.size` with no `( )`",
+            ),
+            ("*", "*") => Some("a power is written `pow(x, y)`"),
+            (_, "in") if self.spelling(self.ahead(1).at) == "bytes" => {
+                Some("only the capacity of a set or a map can be `in bytes`")
+            }
+            (_, "in") => {
+                Some("`contains(ghosts, n)` tests a set or a map, and `in_queue(q, page)` a queue")
+            }
+            ("map" | "set", "<") => {
+                Some("members are integers; write `set ghosts[_frames];` or `map counts[_frames];`")
+            }
             ("Page" | "int", "*") => Some("there are no pointers; a `Page` refers to its frame"),
             ("(", "int") if self.ahead(1).token == Token::CloseParen => {
                 Some("there are no casts; write `int(x)` or `float(x)`")
             }
             ("]", "[") => Some("an array has one dimension; index it as `row * width + column`"),
             ("=", "{") => Some("an array starts at 0; assign to its elements in an event"),
+            (_, word) if self.ahead(1).token == Token::Name => habits::type_advice(word),
             (_, word) => habits::advice(word),
         }
     }

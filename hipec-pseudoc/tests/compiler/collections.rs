@@ -38,6 +38,61 @@ fn fractions_can_be_kept_everywhere_that_integers_can() {
 }
 
 #[test]
+fn a_type_holds_for_the_rest_of_its_list_and_a_fraction_can_count() {
+    let declarations = "field float a, b, int c; map float m[2], n[2];";
+    let body = "page.b = 0.5; page.b++; n[1] = 0.25; n[1]--; page.c = 7;
+        Say(int(4 * page.b)); Say(int(4 * n[1])); Say(page.c / 2);";
+    assert_eq!(said(declarations, body), [6, -3, 3]);
+}
+
+#[test]
+fn every_operand_that_holds_a_fraction_says_so() {
+    use hipec_vm::command::{ArithOp::*, Command};
+
+    let text = "field float priority; float rates[4]; int n;
+        float Pick(float x) { if (n) return 1; return x * 2; }
+        Event PageHit() {
+            page.priority = 0;
+            page.priority = n ? 0.25 : abs(Pick(n) - random(3.0));
+            page.priority += min(rates[n + 1], Pick(0.5));
+            float x = rates[0] += 1;
+            x = 2 / x;
+            n = int(x * lowest(_active_queue).priority) + (x > 1.5);
+        }";
+    let program = compile(&format!("{text}{FAULT}")).unwrap().program;
+    let is_float = |slot| program.operand(slot).unwrap().is_float;
+    let words = program.events.iter().flat_map(|event| &event.words[1..]);
+    for command in words.map(|&word| Command::decode(word).unwrap()) {
+        let is_right = match command {
+            Command::Arith { to, by, op: Float } => is_float(to) && !is_float(by),
+            Command::Arith { to, by, op: Int } => !is_float(to) && is_float(by),
+            Command::Arith { to, by, op: FAdd | FSub | FMul | FDiv } => {
+                is_float(to) && is_float(by)
+            }
+            Command::Arith { to, by, .. } => is_float(to) == is_float(by),
+            Command::Put { value, .. } | Command::Store { value, .. } => is_float(value),
+            Command::Get { to, .. } | Command::Load { to, .. } => is_float(to),
+            _ => true,
+        };
+        assert!(is_right, "{command:?}");
+    }
+}
+
+#[test]
+fn a_queue_of_an_array_can_have_a_name_of_its_own() {
+    let body = "move_to_tail(top, page); Say(length(levels[0])); Say(length(levels[1]));";
+    assert_eq!(said("queue levels[2], top = levels[2 - 1];", body), [0, 1]);
+}
+
+#[test]
+fn an_event_named_bytes_can_call_code_that_uses_the_built_in() {
+    let declarations = "queue small; int Used() { return bytes(small) + bytes(_active_queue); }
+        int Hidden(int small) { return bytes(small); }
+        int bytes(int n) { return n * Used(); }";
+    assert_eq!(said(declarations, "Say(Hidden(5));"), [5]);
+}
+
+#[test]
 fn a_map_forgets_its_oldest_key_and_only_insert_renews_one() {
     let body = "m[1] = 10; m[2] = 20; m[1]++; m[3] = 30;
         Say(m[1]); Say(m[2]); Say(contains(m, 1));

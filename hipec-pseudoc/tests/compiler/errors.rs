@@ -34,9 +34,47 @@ fn sound_code_that_looks_like_a_mistake_has_no_warning() {
         "while (page = next(page)) n++;",
         "n = (n < 1) < 2; n = n & (n == 0); n = (n & 1) == 0; n = n < 1 && n > 2;",
         "page.age++;",
+        "float f = float(n / 2) + n / 2.0; f = float(n) / 2; f++;",
     ] {
         let program = format!("int n; field int age; Event PageHit() {{ {body} }}{FAULT}");
         assert_eq!(messages(&program), "", "{body}");
+    }
+}
+
+#[test]
+fn sizes_used_soundly_have_no_warning() {
+    let text = "set a[_capacity] in bytes, b[_frames], c[min(_capacity, 99)], d[4096] in bytes;
+        Event Filter() { if (_size > 9) decline(); }
+        Event PageFault() { Filter(); return de_queue_head(_free_queue); }
+        Event ReclaimFrame() { release(PageFault()); }";
+    assert_eq!(messages(text), "");
+}
+
+/// The declaration that the help suggests is all that each of these lacks.
+#[test]
+fn following_the_help_leads_to_no_second_error() {
+    for body in [
+        "thing++;",
+        "thing = 0.5;",
+        "thing = page;",
+        "thing[page.number] += 1;",
+        "thing[0] = 0.5;",
+        "thing[0] = page;",
+        "thing.priority = 1;",
+        "thing[0].priority = 1;",
+        "flush(thing);",
+        "insert(thing, 1);",
+        "remove(thing, 1);",
+        "move_to_tail(thing);",
+        "move_to_tail(thing[0], page);",
+        "queue q = thing[0];",
+        "page.priority = 0.5;",
+    ] {
+        let program = format!("Event PageHit() {{ {body} }}{FAULT}");
+        let errors = compile(&program).unwrap_err();
+        let mut quoted = errors.items[0].help.as_ref().unwrap().split('`');
+        let declaration = quoted.find(|it| it.ends_with(';')).unwrap();
+        assert_eq!(messages(&format!("{declaration} {program}")), "", "{declaration} {body}");
     }
 }
 
@@ -81,7 +119,7 @@ Event PageFault() {
         t.hpc:1:15: error: `_frame` is not declared
           help: did you mean `_frames`?
         t.hpc:2:23: error: `smal` is not declared
-          help: declare it first, as in `int smal;`, or outside the events `queue smal;`"#]]
+          help: declare it first, as in `int smal;` or `Page smal;`, or outside the events `queue smal;`"#]]
     .assert_eq(&messages(text));
 }
 
