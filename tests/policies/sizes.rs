@@ -73,3 +73,11 @@ fn policies_that_compare_per_byte_evict_the_large_object() {
         assert_eq!(evictions(name, 100, references)[4], [3], "{name}");
     }
 }
+
+#[test]
+fn gdsf_ranks_a_new_object_after_all_of_its_victims_have_left() {
+    // Key 4 pushes out keys 1 and 2, whose priorities are 1/60 and 1/20. From the second it gets
+    // 1/20 + 1/80, which is above key 3's 1/18. From the first it would be below.
+    let references = [(1, 60), (2, 20), (3, 18), (4, 80), (5, 10)];
+    assert_eq!(evictions("gdsf", 100, references)[3..], [vec![1, 2], vec![3]]);
+}
