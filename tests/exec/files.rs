@@ -47,12 +47,13 @@ fn pages_that_no_longer_exist_give_their_frames_back() {
     place.ok("head -c 8M data.bin >second.bin");
     for removal in ["truncate -s 0 first.bin", "rm first.bin"] {
         place.ok("head -c 10M data.bin >first.bin");
-        let script = format!("cksum first.bin; {removal}; sleep 0.5; cksum second.bin second.bin");
+        let script = format!("cksum first.bin; {removal}; cksum second.bin second.bin");
         place.ok(&format!("hipec exec mru {FLAGS} --record trace -- sh -c '{script}'"));
         // MRU would never evict the dead pages, and so would miss the second file every time.
         assert_eq!(place.count("faults"), (18 << 10) / 4, "{removal}");
-        let replay = place.ok("hipec run mru trace --frames 10MiB --json");
-        assert!(replay.contains("\"faults\":4608,"), "{removal}: {replay}");
+        assert_eq!(place.ok("grep -c '^@remove' trace"), "1\n", "{removal}");
+        let replays = place.ok("hipec compare trace --policies mru,opt --frames 10MiB --json");
+        assert_eq!(replays.matches("\"faults\":4608,").count(), 2, "{removal}: {replays}");
     }
 }
 

@@ -116,11 +116,7 @@ impl<'a> Policy<'a> {
         let range = |pages: Range<u64>| PageRange::new(pages.start, pages.end - 1);
         let (before, after) = (pages(self.cache().file(file).len), pages(len));
         if after.end < before.end {
-            let lost = range(after.end..before.end);
-            // Unlike `Hint::Remove`, these can stand in a trace, whose replay then has the same faults.
-            for hint in [Hint::Discard(lost), Hint::FlushDiscardable, Hint::Need(lost)] {
-                self.direct(Directive::Hint(hint));
-            }
+            self.direct(Directive::Hint(Hint::Remove(range(after.end..before.end))));
         }
         self.cache_mut().resize(file, len);
 

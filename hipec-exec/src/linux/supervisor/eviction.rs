@@ -13,7 +13,15 @@ use crate::linux::process::Purpose;
 impl Supervisor<'_> {
     /// Takes reading ahead over from the kernel, once the files no longer fit in the budget.
     pub(super) fn check_pressure(&mut self) {
-        if self.policy.cache().overflows() && !self.channel.has_pressure() {
+        if self.channel.has_pressure() || !self.policy.cache().overflows() {
+            return;
+        }
+        // There is no way back, so files that have shrunk or gone must not count.
+        for file in 0..self.policy.cache().files.len() as u32 {
+            self.check_length(file);
+            self.channel.show_life();
+        }
+        if self.policy.cache().overflows() {
             self.channel.pressure.store(1, SeqCst);
             self.channel.epoch.fetch_add(1, Relaxed);
             self.processes.iter_mut().for_each(|process| _ = process.send(&[]));

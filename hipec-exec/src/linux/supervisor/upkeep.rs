@@ -63,9 +63,7 @@ impl Supervisor<'_> {
                 self.upkeep.cursor = (0, 0);
                 return true;
             }
-            self.take_transfers();
-            self.policy.measure(file, true);
-            self.close_if_deleted(file);
+            self.check_length(file);
             let len = self.policy.cache().file(file).len;
             let extent = Extent::new(file, start..len.min(start + SURVEY_BLOCKS).max(start));
             let news = self.survey(&extent);
@@ -87,6 +85,13 @@ impl Supervisor<'_> {
         while self.channel.has_pressure() && !self.survey_on() && start.elapsed() < LAST_SURVEY {}
         self.peak = self.peak.max(self.policy.cache().cached);
         self.drop_excess();
+    }
+
+    /// Frees the frames of what a file has lost by shrinking or by being deleted.
+    pub(super) fn check_length(&mut self, file: u32) {
+        self.take_transfers();
+        self.policy.measure(file, true);
+        self.close_if_deleted(file);
     }
 
     /// Closes a file that has been deleted and that the program no longer uses, which frees its
