@@ -86,6 +86,12 @@ pub enum Warning {
         .0 >> 10
     )]
     Unseen(u64),
+    #[error(
+        "the budget is more than 90% of the {} MiB of memory that is available, so the kernel may \
+         evict pages that the policy keeps; a smaller budget can read less",
+        .0 >> 20
+    )]
+    LowMemory(u64),
     #[error("{0} references or calls were not seen, because hipec was stopped or too slow")]
     Lost(u64),
     #[error("process {0} has outlived the program, and goes on under the kernel's paging")]

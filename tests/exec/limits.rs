@@ -61,6 +61,29 @@ fn pages_that_another_process_holds_are_reported() {
 }
 
 #[test]
+fn a_budget_that_the_machine_cannot_hold_is_reported_at_once() {
+    let place = Place::new();
+    // This library shows hipec a machine with 12 MiB available.
+    place.write("meminfo", "MemAvailable: 12288 kB\n");
+    let source = "#include <fcntl.h>\n#include <string.h>\n
+        int open64(const char *path, int flags, int mode) {
+            return openat(AT_FDCWD, strcmp(path, \"/proc/meminfo\") ? path : \"meminfo\", flags, mode);
+        }";
+    place.compile("small.so", "-shared -fPIC", source);
+    let exec = "LD_PRELOAD=./small.so hipec exec mru --files '*.bin' --report report.json";
+    let words = "the budget is more than 90% of the 12 MiB";
+    let program = "sh -c 'cksum data.bin; echo end >&2'";
+    for memory in ["91%", "1GiB"] {
+        let (_, _, messages) = place.run(&format!("{exec} -m {memory} -- {program}"));
+        assert!(messages.split_once("\nend\n").unwrap().0.contains(words), "{messages}");
+        assert!(place.report()["warnings"][0].as_str().unwrap().starts_with(words));
+    }
+    place.ok(&format!("{exec} -m 90% -- {program}"));
+    assert_eq!(place.count("memory_bytes"), 12 * 256 * 9 / 10 * 4096);
+    place.ok(&format!("truncate -s 10M data.bin; {exec} -m 1GiB -- {program}"));
+}
+
+#[test]
 fn mistakes_are_refused_before_the_program_starts() {
     let place = Place::new();
     for (arguments, code, words) in [

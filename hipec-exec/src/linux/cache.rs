@@ -47,6 +47,8 @@ pub(super) struct Cache {
     /// How many pages the files have, and how many the policy holds.
     total_pages: u64,
     resident_pages: u64,
+    /// How many blocks the files have.
+    pub(super) total_blocks: u64,
     /// How many blocks are cached, and how many of them are spare for each reason.
     pub(super) cached: u64,
     spare: [u64; 3],
@@ -66,6 +68,7 @@ impl Cache {
             files: Vec::new(),
             total_pages: 0,
             resident_pages: 0,
+            total_blocks: 0,
             cached: 0,
             spare: [0; 3],
             queues: Default::default(),
@@ -118,6 +121,7 @@ impl Cache {
     /// Sets a file's length. The policy must hold none of its pages past the new end.
     pub(super) fn resize(&mut self, file: u32, len: u64) {
         let before = std::mem::replace(&mut self.file_mut(file).len, len);
+        self.total_blocks = self.total_blocks + len - before;
         self.total_pages =
             self.total_pages + self.budget.pages_for(len) - self.budget.pages_for(before);
         if len < before {

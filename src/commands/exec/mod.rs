@@ -83,7 +83,6 @@ pub(crate) fn run(args: Args) -> Result {
     // A trace that cannot be written is no reason to stop the program.
     let mut writer = writer.transpose()?.map(Ok);
 
-    let available = exec::available_memory();
     let mut command = Command::new(&args.command[0]);
     command.args(&args.command[1..]);
     let outcome = exec::run(&policy.program, &options, command, |event| match event {
@@ -99,12 +98,6 @@ pub(crate) fn run(args: Args) -> Result {
         _ => {}
     });
     let outcome = outcome.map_err(refusal)?;
-    if available.is_some_and(|available| outcome.peak_bytes > available / 10 * 9) {
-        messages::warning(
-            "the files took nearly all of the available memory, so the kernel may have evicted \
-             pages that the policy kept; a smaller --memory can read less",
-        );
-    }
 
     let summary = Summary { args: &args, policy: &policy, outcome: &outcome };
     let written = writer.map(|writer| writer.and_then(TraceWriter::finish)).transpose();

@@ -21,7 +21,7 @@ use super::policy::Policy;
 use super::process::Process;
 use super::streams::Streams;
 use super::sys;
-use crate::{Outcome, Warning};
+use crate::{Outcome, Warning, available_memory};
 use references::Watches;
 use upkeep::Upkeep;
 
@@ -54,6 +54,8 @@ pub(super) struct Supervisor<'a> {
     /// The most blocks that have been cached, and how many were first heard of from a survey.
     peak: u64,
     unseen: u64,
+    /// The bytes of memory that were available at the start, until a warning has named them.
+    available: Option<u64>,
 }
 
 /// Leaves the program to the kernel however the loop ends, even by a panic.
@@ -93,6 +95,7 @@ impl<'a> Supervisor<'a> {
             wanted: Vec::new(),
             peak: 0,
             unseen: 0,
+            available: available_memory(),
             policy,
         }
     }
@@ -138,6 +141,7 @@ impl<'a> Supervisor<'a> {
         self.policy.flush();
         if !self.policy.has_failed() {
             self.check_pressure();
+            self.check_memory();
             // Room is made before anything is read, so the cache is fullest at either end.
             let before = self.policy.cache().cached;
             self.plan_reads();
@@ -157,6 +161,15 @@ impl<'a> Supervisor<'a> {
             .for_each(|(question, answer)| self.channel.answer(question, answer));
         self.channel.end_round();
         is_searching
+    }
+
+    /// Warns as soon as the files could fill a budget for which the machine has too little room.
+    fn check_memory(&mut self) {
+        let budget = self.budget.blocks_in(self.budget.frames.into());
+        let wanted = budget.min(self.policy.cache().total_blocks) * self.budget.block_size;
+        if let Some(available) = self.available.take_if(|available| wanted > *available / 10 * 9) {
+            self.policy.warn(Warning::LowMemory(available));
+        }
     }
 
     /// Gives the warnings that have to wait for the end.
