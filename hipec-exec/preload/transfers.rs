@@ -1,6 +1,7 @@
 //! Reports reads and writes to the supervisor, and keeps them from running far ahead of it.
 
-use core::ffi::c_int;
+use core::ffi::{c_int, c_void};
+use core::slice;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use crate::protocol::{FETCH_BYTES, Ring, Shared, Transfer};
@@ -9,8 +10,22 @@ use crate::{descriptors, link};
 
 /// The most that Linux moves in one call.
 const MOST_BYTES: usize = 0x7fff_f000;
+/// The most buffers that Linux takes in one call.
+const MOST_BUFFERS: c_int = 1024;
 /// The offset that stands for the descriptor's own.
 pub(crate) const CURRENT: i64 = -1;
+
+/// The offset that is `done` bytes after `offset`, which may be [`CURRENT`].
+pub(crate) fn advanced(offset: i64, done: usize) -> i64 {
+    if offset == CURRENT { CURRENT } else { offset + done as i64 }
+}
+
+/// A `struct iovec`.
+#[repr(C)]
+pub(crate) struct Buffer {
+    start: *mut c_void,
+    length: usize,
+}
 
 /// A steered file that a call is about to read or write.
 #[derive(Clone, Copy)]
@@ -153,4 +168,48 @@ pub(crate) fn in_pieces<const N: usize>(
         }
         count = piece.min(length.min(MOST_BYTES) - done);
     }
+}
+
+/// Fills or empties buffers with `call(buffers, count, done)`, and reports the bytes.
+///
+/// A long transfer is made one buffer at a time, and each buffer [`in_pieces`].
+///
+/// # Safety
+/// `buffers` is null or points to `count` of them.
+#[inline]
+pub(crate) unsafe fn in_buffers(
+    side: Option<Side>,
+    buffers: *const Buffer,
+    count: c_int,
+    mut call: impl FnMut(*const Buffer, c_int, usize) -> isize,
+) -> isize {
+    let list = match side.is_some() && !buffers.is_null() && (1..=MOST_BUFFERS).contains(&count) {
+        // SAFETY: the caller says so.
+        true => unsafe { slice::from_raw_parts(buffers, count as usize) },
+        false => &[],
+    };
+    let total = list.iter().fold(0, |total: usize, buffer| total.saturating_add(buffer.length));
+    // The kernel refuses a total that is too large for the result.
+    let is_long = |side: &Side| total <= isize::MAX as usize && side.piece(total) < total;
+    let Some(side) = side.filter(is_long) else { return whole(side, || call(buffers, count, 0)) };
+    let mut done = 0;
+    for buffer in list.iter().filter(|buffer| buffer.length > 0) {
+        let rest = Side { offset: advanced(side.offset, done), ..side };
+        let result =
+            in_pieces([Some(rest)], buffer.length.min(MOST_BYTES - done), |more, length| {
+                call(
+                    &Buffer { start: buffer.start.wrapping_byte_add(more), length },
+                    1,
+                    done + more,
+                )
+            });
+        if result < 0 && done == 0 {
+            return result;
+        }
+        done += result.max(0) as usize;
+        if result < buffer.length as isize {
+            break;
+        }
+    }
+    done as isize
 }

@@ -42,6 +42,19 @@ fn a_file_that_is_written_stays_in_the_budget_and_loses_nothing() {
 }
 
 #[test]
+fn a_long_transfer_with_several_buffers_stays_in_the_budget() {
+    let place = Place::new();
+    place.compile("vectors", "", include_str!("vectors.c"));
+    for way in 0..3 {
+        place.uncache("data.bin");
+        place.ok(&format!("rm -f out.bin; hipec exec lru {FLAGS} -- ./vectors {way}"));
+        assert!(place.count("peak_bytes") / 1024 <= BUDGET + SLACK, "{way}: {}", place.report());
+        assert_eq!(place.count("faults"), 2 * FILE / 4, "{way}");
+        place.ok("cmp data.bin out.bin");
+    }
+}
+
+#[test]
 fn pages_that_no_longer_exist_give_their_frames_back() {
     let place = Place::new();
     place.ok("head -c 8M data.bin >second.bin");

@@ -4,10 +4,11 @@ use core::ffi::{CStr, c_char, c_int, c_uint, c_void};
 
 use crate::descriptors::{self, forget, forget_all};
 use crate::sys::{self, AT_FDCWD};
-use crate::transfers::{CURRENT, Side, in_pieces, whole};
+use crate::transfers::{Buffer, CURRENT, Side, advanced, in_buffers, in_pieces, whole};
 
 type Path = *const c_char;
 type Pointer = *mut c_void;
+type Buffers = *const Buffer;
 type Offset = *mut i64;
 
 /// # Safety
@@ -109,20 +110,33 @@ hooks! {
         -> isize = |original|
         if length > room { original(fd, to, length, at, room) } else { pread(fd, to, length, at) };
 
-    fn [readv](fd: c_int, parts: Pointer, count: c_int) -> isize = |original|
-        whole(Side::reading(fd, CURRENT), || original(fd, parts, count));
-    fn [writev](fd: c_int, parts: Pointer, count: c_int) -> isize = |original|
-        whole(Side::writing(fd, CURRENT), || original(fd, parts, count));
-    fn [preadv, preadv64](fd: c_int, parts: Pointer, count: c_int, at: i64) -> isize = |original|
-        whole(Side::reading(fd, at), || original(fd, parts, count, at));
-    fn [pwritev, pwritev64](fd: c_int, parts: Pointer, count: c_int, at: i64) -> isize = |original|
-        whole(Side::writing(fd, at), || original(fd, parts, count, at));
-    fn [preadv2, preadv64v2](fd: c_int, parts: Pointer, count: c_int, at: i64, flags: c_int)
+    fn [readv](fd: c_int, to: Buffers, count: c_int) -> isize = |original|
+        in_buffers(Side::reading(fd, CURRENT), to, count, |to, count, _| original(fd, to, count));
+    fn [writev](fd: c_int, from: Buffers, count: c_int) -> isize = |original|
+        in_buffers(Side::writing(fd, CURRENT), from, count, |from, count, _| {
+            original(fd, from, count)
+        });
+    fn [preadv, preadv64](fd: c_int, to: Buffers, count: c_int, at: i64) -> isize = |original|
+        in_buffers(Side::reading(fd, at), to, count, |to, count, done| {
+            original(fd, to, count, advanced(at, done))
+        });
+    fn [pwritev, pwritev64](fd: c_int, from: Buffers, count: c_int, at: i64) -> isize = |original|
+        in_buffers(Side::writing(fd, at), from, count, |from, count, done| {
+            original(fd, from, count, advanced(at, done))
+        });
+    fn [preadv2, preadv64v2](fd: c_int, to: Buffers, count: c_int, at: i64, flags: c_int)
         -> isize = |original|
-        whole(Side::reading(fd, at), || original(fd, parts, count, at, flags));
-    fn [pwritev2, pwritev64v2](fd: c_int, parts: Pointer, count: c_int, at: i64, flags: c_int)
-        -> isize = |original|
-        whole(Side::writing(fd, at), || original(fd, parts, count, at, flags));
+        in_buffers(Side::reading(fd, at), to, count, |to, count, done| {
+            original(fd, to, count, advanced(at, done), flags)
+        });
+    // A flag can make the write an append, or atomic.
+    fn [pwritev2, pwritev64v2](fd: c_int, from: Buffers, count: c_int, at: i64, flags: c_int)
+        -> isize = |original| match flags {
+            0 => in_buffers(Side::writing(fd, at), from, count, |from, count, done| {
+                original(fd, from, count, advanced(at, done), flags)
+            }),
+            _ => whole(Side::writing(fd, at), || original(fd, from, count, at, flags)),
+        };
 
     fn [sendfile, sendfile64](to: c_int, from: c_int, at: Offset, length: usize) -> isize =
         |original| {
