@@ -83,8 +83,8 @@ fn a_file_stays_steered_when_it_is_renamed_or_deleted() {
 fn a_symbolic_link_matches_by_its_own_name() {
     let place = Place::new();
     place.ok("mv data.bin blob && mkdir models && ln -s ../blob models/link.bin");
-    for files in ["'*.bin'", "'models/*'", "models/link.bin", "models", "blob"] {
-        place.ok(&format!("hipec exec lru -m 50% --files {files} --page-size 4KiB --report report.json -- cksum models/link.bin"));
+    for files in ["'*.bin'", "'models/*'", "models/link.bin", "'~/models/*'", "models", "blob"] {
+        place.ok(&format!("HOME=$PWD hipec exec lru -m 50% --files {files} --page-size 4KiB --report report.json -- cksum models/link.bin"));
         assert_eq!(place.count("references"), FILE / 4, "{files}");
     }
 }

@@ -94,7 +94,7 @@ fn mistakes_are_refused_before_the_program_starts() {
         ("lru -m 1MiB --files 'a['", 2, "is not a pattern"),
         ("lru -m 1MiB --files x --set depth=1", 2, "no parameter `depth`"),
         ("lru -m 1MiB --files x --record -", 2, "standard output is the program's"),
-        ("lru -m 1MiB --files x --record a --report a", 2, "the same file"),
+        ("lru -m 1MiB --files x --record a --report ./a", 2, "the same file"),
         ("lru -m 1MiB --files data.bin --record data.bin", 2, "is an input"),
         ("lru -m 1MiB --files x --report no/such", 1, "cannot write no/such"),
         ("opt -m 1MiB --files x", 1, "future references are not known"),

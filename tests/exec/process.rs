@@ -32,7 +32,7 @@ fn streams_and_status_pass_through() {
 fn the_program_inherits_what_it_would_without_hipec() {
     let place = Place::new();
     let show = "sh -c 'exec grep -E \"^(Sig[BI]|Max open)\" /proc/self/status /proc/self/limits'";
-    for before in ["", "trap '' HUP PIPE; ulimit -S -n 100;"] {
+    for before in ["", "trap '' HUP PIPE; ulimit -S -n 100;", "exec <&-;"] {
         for program in [show, "ls /proc/self/fd"] {
             let steered = place.run(&format!("{before} hipec exec lru {FLAGS} -- {program}")).1;
             assert_eq!(steered, place.ok(&format!("{before} {program}")));

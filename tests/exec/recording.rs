@@ -47,6 +47,16 @@ fn the_trace_of_a_mapped_scan_leads_to_mru() {
 }
 
 #[test]
+fn the_summarys_command_can_be_pasted() {
+    let place = Place::new();
+    let (_, _, messages) =
+        place.run(&format!("hipec exec lru {FLAGS} --record \"it's a; trace\" -- cksum data.bin"));
+    let command = messages.split_once("to find the best policy: ").unwrap().1;
+    let output = place.ok(&command.replace("--policies all", "--policies lru"));
+    assert!(output.contains("4,096 references"), "{output}");
+}
+
+#[test]
 fn any_file_name_makes_a_region() {
     let place = Place::new();
     for name in ["#a.bin", "b #c\n.bin", " d.bin", "d.bin"] {

@@ -17,21 +17,45 @@ use super::sys::{self, check};
 /// The signals of this process's own errors, which are not passed on.
 const OWN: [c_int; 5] = [libc::SIGBUS, libc::SIGFPE, libc::SIGILL, libc::SIGSEGV, libc::SIGSYS];
 const STOPPING: [c_int; 3] = [libc::SIGTSTP, libc::SIGTTIN, libc::SIGTTOU];
+const NULL_DEVICE: libc::dev_t = libc::makedev(1, 3);
 
 /// Whether this process started with SIGPIPE ignored, as a systemd service does. Rust's runtime
 /// ignores it before `main`, and gives every child the default.
 static IGNORED_SIGPIPE: AtomicBool = AtomicBool::new(false);
 
+/// Which standard streams were closed at the start. Rust's runtime opens /dev/null on them.
+static CLOSED_STREAMS: [AtomicBool; 3] = [const { AtomicBool::new(false) }; 3];
+
 #[used]
 #[unsafe(link_section = ".init_array")]
-static NOTE_SIGPIPE: extern "C" fn() = note_sigpipe;
+static NOTE_INHERITED: extern "C" fn() = note_inherited;
 
-extern "C" fn note_sigpipe() {
-    // SAFETY: zeros are a valid `sigaction`, and without a new action the call only fills it.
+extern "C" fn note_inherited() {
+    // SAFETY: zeros are a valid `sigaction`, and both calls only ask.
     unsafe {
         let mut action: libc::sigaction = zeroed();
         libc::sigaction(libc::SIGPIPE, ptr::null(), &mut action);
         IGNORED_SIGPIPE.store(action.sa_sigaction == libc::SIG_IGN, Relaxed);
+        for (stream, is_closed) in (0..).zip(&CLOSED_STREAMS) {
+            is_closed.store(libc::fcntl(stream, libc::F_GETFD) == -1, Relaxed);
+        }
+    }
+}
+
+/// Undoes what Rust's runtime has changed, in a child that is about to run the program.
+fn restore_inherited() {
+    // SAFETY: the calls are async-signal-safe, and zeros are a valid `stat`, which the kernel fills.
+    unsafe {
+        if IGNORED_SIGPIPE.load(Relaxed) {
+            libc::signal(libc::SIGPIPE, libc::SIG_IGN);
+        }
+        for (stream, _) in (0..).zip(&CLOSED_STREAMS).filter(|it| it.1.load(Relaxed)) {
+            // The command may have a stream of its own there.
+            let mut status: libc::stat = zeroed();
+            if libc::fstat(stream, &mut status) == 0 && status.st_rdev == NULL_DEVICE {
+                libc::close(stream);
+            }
+        }
     }
 }
 
@@ -54,9 +78,7 @@ impl Child {
             let (on_child, mask) = (libc::signal(libc::SIGCHLD, libc::SIG_DFL), child.mask_before);
             command.pre_exec(move || {
                 libc::signal(libc::SIGCHLD, on_child);
-                if IGNORED_SIGPIPE.load(Relaxed) {
-                    libc::signal(libc::SIGPIPE, libc::SIG_IGN);
-                }
+                restore_inherited();
                 libc::pthread_sigmask(libc::SIG_SETMASK, &mask, ptr::null_mut());
                 Ok(())
             });

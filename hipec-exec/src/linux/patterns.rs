@@ -68,6 +68,9 @@ impl Choice {
         if text.is_empty() {
             return Err(wrong("it is empty"));
         }
+        // The shell leaves the `~` in a quoted pattern.
+        let at_home = pattern.strip_prefix("~").ok().zip(std::env::home_dir());
+        let pattern = &at_home.map_or(pattern.to_owned(), |(rest, home)| home.join(rest));
         let mut readings = Vec::new();
         // A name that exists stands for that file or that directory's files, whatever is in the name.
         let real = here.join(pattern).canonicalize().ok();
@@ -75,7 +78,7 @@ impl Choice {
             let reading = if real.is_dir() { escaped(real).join("**/*") } else { escaped(real) };
             readings.extend(Pattern::new(&reading.to_string_lossy()));
         }
-        let reading = if text.contains('/') {
+        let reading = if pattern.to_string_lossy().contains('/') {
             let is_plain =
                 |part: &Component<'_>| !part.as_os_str().to_string_lossy().contains(WILDCARDS);
             let plain = pattern.components().take_while(is_plain).count();

@@ -74,7 +74,7 @@ pub(crate) fn run(args: Args) -> Result {
     if time_reader([&policy]).is_some() {
         warn_of_no_times(&policy.name, "a running program gives none");
     }
-    if args.record.is_some() && args.record == args.report {
+    if args.record.as_deref().zip(args.report.as_deref()).is_some_and(|(a, b)| real(a) == real(b)) {
         return Err(Error::usage("--record and --report name the same file"));
     }
     let report = args.report.as_deref().map(|path| args.output(path)).transpose()?;
@@ -125,6 +125,15 @@ impl Args {
         let named = self.files.iter().chain(&self.command).filter(|word| *word != "-");
         OutputFile::create(path, named.map(Path::new).chain([Path::new(&self.policy.name)]))
     }
+}
+
+/// The path without links, `.` or `..`, as far as it exists.
+fn real(path: &Path) -> PathBuf {
+    let beside = || {
+        let whole = std::path::absolute(path).ok()?;
+        Some(whole.parent()?.canonicalize().ok()?.join(whole.file_name()?))
+    };
+    path.canonicalize().ok().or_else(beside).unwrap_or_else(|| path.to_owned())
 }
 
 fn writer<'a>(

@@ -107,11 +107,15 @@ impl Summary<'_> {
         } else if let Some(trace) = args.record.as_ref().filter(|_| is_recorded) {
             let (frames, page) = (outcome.frames, page.replace(' ', ""));
             let flags = format!("--policies all --frames {frames} --page-size {page}");
-            lines.push(format!(
-                "to find the best policy: hipec compare {} {flags}",
-                trace.display()
-            ));
+            let trace = quoted(&trace.to_string_lossy());
+            lines.push(format!("to find the best policy: hipec compare {trace} {flags}"));
         }
         lines.iter().map(|line| format!("hipec: {}\n", printable(line))).collect()
     }
+}
+
+/// The text as one word for a shell.
+fn quoted(text: &str) -> String {
+    let is_plain = text.chars().all(|it| it.is_alphanumeric() || "/._-".contains(it));
+    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
