@@ -88,7 +88,20 @@ impl BlockSet {
     }
 
     /// Adds the blocks, and says how many were new.
+    #[inline]
     pub(super) fn insert(&mut self, blocks: Range<u64>) -> u64 {
+        // Each small read of a cached file comes this way.
+        let is_in = blocks.end == blocks.start + 1 && self.contains(blocks.start);
+        if is_in { 0 } else { self.insert_by_words(blocks) }
+    }
+
+    #[inline]
+    fn contains(&self, block: u64) -> bool {
+        let leaf = self.leaves.get((block / LEAF_BLOCKS) as usize).and_then(Option::as_ref);
+        leaf.is_some_and(|leaf| leaf[(block / 64) as usize % LEAF_WORDS] >> (block % 64) & 1 != 0)
+    }
+
+    fn insert_by_words(&mut self, blocks: Range<u64>) -> u64 {
         let before = self.len;
         for (leaf, word, mask) in masks(blocks) {
             if self.leaves.len() <= leaf {
@@ -102,10 +115,14 @@ impl BlockSet {
     }
 
     /// Takes the blocks out, and says how many were in.
+    #[inline]
     pub(super) fn remove(&mut self, blocks: Range<u64>) -> u64 {
+        if self.len == 0 { 0 } else { self.remove_by_words(blocks) }
+    }
+
+    fn remove_by_words(&mut self, blocks: Range<u64>) -> u64 {
         let before = self.len;
-        let end = if before == 0 { 0 } else { blocks.end.min(self.reach()) };
-        for (leaf, word, mask) in masks(blocks.start..end) {
+        for (leaf, word, mask) in masks(blocks.start..blocks.end.min(self.reach())) {
             if let Some(leaf) = &mut self.leaves[leaf] {
                 self.len -= u64::from((mask & leaf[word]).count_ones());
                 leaf[word] &= !mask;

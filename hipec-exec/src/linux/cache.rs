@@ -132,6 +132,7 @@ impl Cache {
 
     /// Notes that the program has used the blocks. The result is how many it had to wait for, or
     /// would have without reading ahead.
+    #[inline]
     pub(super) fn note_used(&mut self, extent: &Extent) -> u64 {
         let (file, blocks) = (&mut self.files[extent.file as usize], &extent.blocks);
         let new = file.cached.insert(blocks.clone());

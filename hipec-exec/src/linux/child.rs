@@ -159,7 +159,7 @@ impl Drop for Child {
     }
 }
 
-/// An idle process in this process's group, with every signal blocked.
+/// An idle process in this process's group. It inherits the blocking of the signals that are passed on.
 ///
 /// Nothing in a signal says whether it was sent to one process or to its group. In the second case
 /// the program has it already, and the witness has it pending.
@@ -170,15 +170,6 @@ impl Witness {
         // It ends with this process, even a killed one, since its input then closes.
         let mut cat = Command::new("/bin/cat");
         cat.env_clear().stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
-        // SAFETY: the closure makes only async-signal-safe calls, on a valid set.
-        unsafe {
-            cat.pre_exec(|| {
-                let mut all = zeroed();
-                libc::sigfillset(&mut all);
-                libc::pthread_sigmask(libc::SIG_SETMASK, &all, ptr::null_mut());
-                Ok(())
-            });
-        }
         cat.spawn().ok().map(Self)
     }
 

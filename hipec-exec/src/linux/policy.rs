@@ -72,6 +72,7 @@ impl<'a> Policy<'a> {
     }
 
     /// Refers to each page that the extent touches.
+    #[inline]
     pub(super) fn refer(&mut self, extent: &Extent, access: Access, is_backward: bool) {
         let pages = self.cache().budget.pages_of(extent);
         self.cache_mut().file_mut(extent.file).counts.references += pages.end - pages.start;

@@ -49,6 +49,7 @@ impl Supervisor<'_> {
     pub(super) fn take_transfers(&mut self) {
         let mut words = Vec::new();
         self.channel.ring.drain(&mut words);
+        let has_pressure = self.channel.has_pressure();
         for Transfer { file, blocks, is_write } in words.into_iter().map(Transfer::unpack) {
             if self.policy.cache().handle(file).is_none() {
                 continue;
@@ -58,7 +59,7 @@ impl Supervisor<'_> {
             }
             let extent = Extent::new(file, blocks);
             let missed = self.policy.cache_mut().note_used(&extent);
-            if !is_write && self.channel.has_pressure() {
+            if !is_write && has_pressure {
                 self.streams.note(&extent, missed);
             }
             self.policy.refer(&extent, if is_write { Access::Write } else { Access::Read }, false);

@@ -11,8 +11,10 @@ use crate::linux::blocks::{BlockSet, Extent};
 use crate::linux::file::SURVEY_BLOCKS;
 use crate::linux::sys;
 
-/// After a survey the next one waits this many times as long as it took, and at least the pause.
+/// After a survey the next one waits this many times its processor time, and at least the pause.
 const SURVEY_REST: u32 = 30;
+/// The same while the files fit in the budget, when a survey only serves the reported peak.
+const IDLE_SURVEY_REST: u32 = 300;
 const SURVEY_PAUSE: Duration = Duration::from_millis(5);
 /// The most files that one survey visits.
 const SURVEY_FILES: usize = 32;
@@ -41,9 +43,11 @@ impl Supervisor<'_> {
     pub(super) fn keep_up(&mut self) {
         let start = Instant::now();
         if start >= self.upkeep.next_survey {
+            let before = sys::thread_time();
             self.survey_on();
+            let rest = if self.channel.has_pressure() { SURVEY_REST } else { IDLE_SURVEY_REST };
             self.upkeep.next_survey =
-                Instant::now() + SURVEY_PAUSE.max(SURVEY_REST * start.elapsed());
+                Instant::now() + SURVEY_PAUSE.max(rest * (sys::thread_time() - before));
         }
         if start >= self.upkeep.next_tidying {
             self.upkeep.next_tidying = start + TIDYING_PAUSE;
