@@ -34,11 +34,9 @@ fn programs_that_cannot_be_steered_are_named() {
         warns(&place, &format!("{exec} {program}"), "cannot be steered: it is statically linked");
     }
     warns(&place, &format!("{exec} env -i /bin/true"), "without LD_PRELOAD");
-    warns(
-        &place,
-        &format!("{exec} sh -c 'exec 3<data.bin; (read x <&3; sleep 1; :) >&- 2>&- & sleep 0.2'"),
-        "outlived",
-    );
+    // The child says when it has read the file, and then waits until hipec has ended.
+    let parent = "(read x <data.bin; echo >ready; read x <ended) & read x <ready";
+    warns(&place, &format!("mkfifo ready ended; {exec} sh -c '{parent}'; echo >ended"), "outlived");
     if has("test $(id -u) = 0") {
         place.ok("cp /bin/true other && chown 65534 other && chmod u+s other");
         warns(&place, &format!("{exec} ./other"), "it is set-uid");
@@ -48,13 +46,15 @@ fn programs_that_cannot_be_steered_are_named() {
 #[test]
 fn pages_that_another_process_holds_are_reported() {
     let place = Place::with_subject();
-    // The holder stops at a full pipe, with the whole file mapped.
+    let source = "#include <fcntl.h>\n#include <sys/mman.h>\n#include <unistd.h>\n
+        int main(void) {
+            mmap(0, 16 << 20, PROT_READ, MAP_SHARED | MAP_POPULATE, open(\"data.bin\", 0), 0);
+            return close(1) || pause();
+        }";
+    place.compile("hold", "", source);
     let script = format!(
-        "yes | head -c 65536 >filler; mkfifo pipe; exec 3<>pipe; cat filler >&3
-        ./subject populate data.bin forward 1 >&3 & holder=$!
-        until [ $(fincore -b -n -o RES data.bin) = {} ]; do sleep 0.05; done; sleep 0.1
-        hipec exec lru {FLAGS} -- ./subject read data.bin forward 2; kill $holder",
-        FILE * 1024
+        "mkfifo ready; ./hold >ready & cat ready
+        hipec exec lru {FLAGS} -- ./subject read data.bin forward 2; kill $!"
     );
     warns(&place, &script, "of data.bin could not be dropped: another process holds");
     assert_eq!(place.count("peak_bytes"), FILE * 1024);
