@@ -71,6 +71,15 @@ fn pages_that_no_longer_exist_give_their_frames_back() {
 }
 
 #[test]
+fn deleted_files_are_let_go_while_the_program_runs() {
+    let place = Place::new();
+    let script = "for n in $(seq 80); do echo >$n.bin; done; rm [0-9]*.bin
+        while ls -l /proc/$PPID/fd 2>&1 | grep -q \"bin (deleted)\"; do sleep 0.02; done";
+    place.ok(&format!("timeout 60 hipec exec lru {FLAGS} -- sh -c '{script}'"));
+    assert_eq!(place.report()["regions"].as_array().unwrap().len(), 80);
+}
+
+#[test]
 fn a_file_stays_steered_when_it_is_renamed_or_deleted() {
     let place = Place::new();
     let script = "exec 3<data.bin; mv data.bin moved; cksum moved; rm moved; sleep 0.1; cksum <&3";

@@ -11,18 +11,21 @@ use crate::linux::blocks::{BlockSet, Extent};
 use crate::linux::file::SURVEY_BLOCKS;
 use crate::linux::sys;
 
-/// After a survey the next one waits this many times its processor time, and at least the pause.
-const SURVEY_REST: u32 = 30;
-/// The same while the files fit in the budget, when a survey only serves the reported peak.
+/// After a step the next one waits this many times its processor time, and at least the pause.
+const REST: u32 = 30;
+/// While the files fit in the budget, a survey only serves the reported peak.
 const IDLE_SURVEY_REST: u32 = 300;
-const SURVEY_PAUSE: Duration = Duration::from_millis(5);
-/// The most files that one survey visits.
-const SURVEY_FILES: usize = 32;
+const PAUSE: Duration = Duration::from_millis(5);
+/// The most files that one step visits.
+const STEP_FILES: usize = 32;
 const TIDYING_PAUSE: Duration = Duration::from_secs(1);
 /// How long the program's end may be held up to see what it has left in the cache.
 const LAST_SURVEY: Duration = Duration::from_millis(200);
 
 pub(super) struct Upkeep {
+    /// The file whose length is checked next.
+    unchecked: u32,
+    next_check: Instant,
     /// The file and block at which the next survey starts.
     cursor: (u32, u64),
     next_survey: Instant,
@@ -32,6 +35,8 @@ pub(super) struct Upkeep {
 impl Upkeep {
     pub(super) fn new() -> Self {
         Self {
+            unchecked: 0,
+            next_check: Instant::now(),
             cursor: (0, 0),
             next_survey: Instant::now(),
             next_tidying: Instant::now() + TIDYING_PAUSE,
@@ -39,15 +44,22 @@ impl Upkeep {
     }
 }
 
+/// Takes a step, and says when the next is due.
+fn paced(rest: u32, step: impl FnOnce()) -> Instant {
+    let before = sys::thread_time();
+    step();
+    Instant::now() + PAUSE.max(rest * (sys::thread_time() - before))
+}
+
 impl Supervisor<'_> {
     pub(super) fn keep_up(&mut self) {
         let start = Instant::now();
+        if start >= self.upkeep.next_check {
+            self.upkeep.next_check = paced(REST, || self.check_on());
+        }
         if start >= self.upkeep.next_survey {
-            let before = sys::thread_time();
-            self.survey_on();
-            let rest = if self.channel.has_pressure() { SURVEY_REST } else { IDLE_SURVEY_REST };
-            self.upkeep.next_survey =
-                Instant::now() + SURVEY_PAUSE.max(rest * (sys::thread_time() - before));
+            let rest = if self.channel.has_pressure() { REST } else { IDLE_SURVEY_REST };
+            self.upkeep.next_survey = paced(rest, || _ = self.survey_on());
         }
         if start >= self.upkeep.next_tidying {
             self.upkeep.next_tidying = start + TIDYING_PAUSE;
@@ -58,10 +70,19 @@ impl Supervisor<'_> {
         }
     }
 
+    /// Checks the lengths of the next few files.
+    fn check_on(&mut self) {
+        let cache = self.policy.cache();
+        let rest = self.upkeep.unchecked..cache.files.len() as u32;
+        let open: Vec<_> = rest.filter(|&it| cache.handle(it).is_some()).take(STEP_FILES).collect();
+        self.upkeep.unchecked = open.get(STEP_FILES - 1).map_or(0, |last| last + 1);
+        open.into_iter().for_each(|file| self.check_length(file));
+    }
+
     /// Surveys the next stretch of the files. The result is whether it reached the end of the last.
     fn survey_on(&mut self) -> bool {
         let (mut blocks, mut files) = (0, 0);
-        while blocks < SURVEY_BLOCKS && files < SURVEY_FILES {
+        while blocks < SURVEY_BLOCKS && files < STEP_FILES {
             let (file, start) = self.upkeep.cursor;
             if file as usize >= self.policy.cache().files.len() {
                 self.upkeep.cursor = (0, 0);
