@@ -37,7 +37,7 @@ fn the_trace_of_a_mapped_scan_leads_to_mru() {
     let (_, _, messages) = place.run(&format!(
         "hipec exec lru -m 64MiB --files data.bin --record trace -- sh -c '{script}'"
     ));
-    assert!(messages.contains("hipec compare trace --policies all --frames 16384"), "{messages}");
+    assert!(messages.contains("hipec compare trace --policies all --frames 64MiB"), "{messages}");
     let results = place.ok("hipec compare trace --policies lru,mru --frames 10MiB --json");
     let faults: Vec<_> =
         results.lines().map(|line| json(line)["faults"].as_u64().unwrap()).collect();
@@ -49,11 +49,11 @@ fn the_trace_of_a_mapped_scan_leads_to_mru() {
 #[test]
 fn the_summarys_command_can_be_pasted() {
     let place = Place::new();
-    let (_, _, messages) =
-        place.run(&format!("hipec exec lru {FLAGS} --record \"it's a; trace\" -- cksum data.bin"));
+    let flags = "-m 1000KiB --page-size 8KiB --files data.bin --record \"it's a; trace\"";
+    let (_, _, messages) = place.run(&format!("hipec exec lru {flags} -- cksum data.bin"));
     let command = messages.split_once("to find the best policy: ").unwrap().1;
     let output = place.ok(&command.replace("--policies all", "--policies lru"));
-    assert!(output.contains("4,096 references"), "{output}");
+    assert!(output.contains("2,048 pages (16 MiB)") && output.contains("125 ("), "{output}");
 }
 
 #[test]

@@ -105,8 +105,8 @@ impl Summary<'_> {
                 bytes(outcome.disk_read_bytes)
             )];
         } else if let Some(trace) = args.record.as_ref().filter(|_| is_recorded) {
-            let (frames, page) = (outcome.frames, page.replace(' ', ""));
-            let flags = format!("--policies all --frames {frames} --page-size {page}");
+            let (memory, page) = (exact(self.memory()), exact(outcome.page_size.bytes()));
+            let flags = format!("--policies all --frames {memory} --page-size {page}");
             let trace = quoted(&trace.to_string_lossy());
             lines.push(format!("to find the best policy: hipec compare {trace} {flags}"));
         }
@@ -118,4 +118,10 @@ impl Summary<'_> {
 fn quoted(text: &str) -> String {
     let is_plain = text.chars().all(|it| it.is_alphanumeric() || "/._-".contains(it));
     if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
+/// A number of bytes that is a multiple of 1 KiB, as a flag takes it.
+fn exact(bytes: u64) -> String {
+    let (shift, unit) = if bytes.is_multiple_of(1 << 20) { (20, "MiB") } else { (10, "KiB") };
+    format!("{}{unit}", bytes >> shift)
 }
