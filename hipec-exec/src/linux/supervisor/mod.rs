@@ -28,8 +28,9 @@ use upkeep::Upkeep;
 /// The pause between looks at the page tables. It doubles from the first while nothing happens.
 const SHORTEST_PAUSE: Duration = Duration::from_micros(125);
 const LONGEST_PAUSE: Duration = Duration::from_millis(2);
-/// The pause while the files fit in the budget, when nothing has to be decided.
-const IDLE_PAUSE: Duration = Duration::from_millis(10);
+/// The same while the files fit in the budget, when nothing has to be decided.
+const SHORTEST_IDLE_PAUSE: Duration = Duration::from_millis(10);
+const LONGEST_IDLE_PAUSE: Duration = Duration::from_millis(100);
 /// Fewer bytes than this are reported as held only if they still are at the end.
 const HELD_BYTES: u64 = 4 << 20;
 
@@ -108,14 +109,15 @@ impl<'a> Supervisor<'a> {
             let is_last = ended.load(Acquire);
             let (start, faults) = (Instant::now(), self.policy.stats().faults);
             let looks = start >= next_look;
-            let is_searching = self.round(looks);
+            let expects_more = self.round(looks);
             if is_last {
                 return self.last_survey();
             }
-            let is_busy = is_searching || self.policy.stats().faults != faults;
+            let is_busy = expects_more || self.policy.stats().faults != faults;
             if looks || is_busy {
                 pause = match self.channel.has_pressure() || self.policy.records {
-                    false => IDLE_PAUSE,
+                    false if is_busy || self.maps_past_an_end() => SHORTEST_IDLE_PAUSE,
+                    false => (2 * pause).clamp(SHORTEST_IDLE_PAUSE, LONGEST_IDLE_PAUSE),
                     true if is_busy => SHORTEST_PAUSE,
                     true => LONGEST_PAUSE.min(2 * pause),
                 };
@@ -126,7 +128,15 @@ impl<'a> Supervisor<'a> {
         }
     }
 
-    /// One round, which also `looks` at the page tables. The result is whether any may have more to show.
+    /// Whether the program could grow a file and use the new pages with no call that is seen.
+    fn maps_past_an_end(&self) -> bool {
+        let mut extents =
+            self.processes.iter().flat_map(|it| it.mappings.iter().map(|part| it.extent_of(part)));
+        extents.any(|extent| extent.blocks.end > self.policy.cache().file(extent.file).len)
+    }
+
+    /// One round, which also `looks` at the page tables. The result is whether any may soon have
+    /// more to show, because it is being searched or the program has made a call.
     fn round(&mut self, looks: bool) -> bool {
         let throttle = &self.channel.throttle.0;
         let moved = throttle.moved.load(Relaxed);
@@ -160,7 +170,7 @@ impl<'a> Supervisor<'a> {
             .zip(answers)
             .for_each(|(question, answer)| self.channel.answer(question, answer));
         self.channel.end_round();
-        is_searching
+        is_searching || !questions.is_empty()
     }
 
     /// Warns as soon as the files could fill a budget for which the machine has too little room.
