@@ -61,6 +61,26 @@ fn pages_that_another_process_holds_are_reported() {
 }
 
 #[test]
+fn unseen_reads_are_reported_and_slow_ones_are_not() {
+    let place = Place::new();
+    // hipec's library calls this one, so it hears of each read long after the pages have come in.
+    let slow = "#include <sys/syscall.h>\n#include <unistd.h>\n
+        ssize_t read(int file, void *to, size_t length) {
+            ssize_t result = syscall(SYS_read, file, to, length);
+            usleep(40000);
+            return result;
+        }";
+    place.compile("slow.so", "-shared -fPIC", slow);
+    let dd = "dd if=data.bin of=/dev/null bs=1M";
+    place.write("slow", format!("LD_PRELOAD=$LD_PRELOAD:./slow.so exec {dd}"));
+    place.ok(&format!("hipec exec lru {FLAGS} -- sh slow"));
+    assert_eq!(place.count("references"), FILE / 4);
+    place.uncache("data.bin");
+    let script = format!("hipec exec lru {FLAGS} -- sh -c '{dd} count=1; env -i {dd}'");
+    warns(&place, &script, "without a reference that hipec could see");
+}
+
+#[test]
 fn a_budget_that_the_machine_cannot_hold_is_reported_at_once() {
     let place = Place::new();
     // This library shows hipec a machine with 12 MiB available.

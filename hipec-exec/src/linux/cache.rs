@@ -144,16 +144,21 @@ impl Cache {
         new.max(ahead)
     }
 
-    /// Notes that the blocks are cached, or on their way. Each that is news is made spare for this
-    /// reason unless it is resident. The result is how many were made spare.
-    pub(super) fn note_cached(&mut self, extent: &Extent, reason: Spare) -> u64 {
-        let file = &mut self.files[extent.file as usize];
-        self.cached += file.cached.insert(extent.blocks.clone());
+    /// Notes that the blocks are cached, or on their way. Each is made spare for this reason, unless
+    /// it is resident or spare already.
+    pub(super) fn note_cached(&mut self, extent: &Extent, reason: Spare) {
+        self.cached += self.file_mut(extent.file).cached.insert(extent.blocks.clone());
+        self.unaccounted(extent).into_iter().for_each(|run| self.make_spare(run, reason));
+    }
+
+    /// The runs of the extent that are neither resident nor spare.
+    pub(super) fn unaccounted(&self, extent: &Extent) -> Vec<Extent> {
+        let file = self.file(extent.file);
         let mut runs = file.resident.runs(extent.blocks.clone(), false);
         for set in &file.spare {
             runs = runs.into_iter().flat_map(|run| set.runs(run, false)).collect();
         }
-        runs.into_iter().map(|run| self.make_spare(Extent::new(extent.file, run), reason)).sum()
+        runs.into_iter().map(|run| Extent::new(extent.file, run)).collect()
     }
 
     /// The runs of the extent, up to the file's end, that are not cached.
@@ -191,7 +196,7 @@ impl Cache {
         file.most_held = file.most_held.max(file.held.len());
     }
 
-    fn make_spare(&mut self, extent: Extent, reason: Spare) -> u64 {
+    fn make_spare(&mut self, extent: Extent, reason: Spare) {
         let kind = reason as usize;
         let count = self.file_mut(extent.file).spare[kind].insert(extent.blocks.clone());
         self.spare[kind] += count;
@@ -201,7 +206,6 @@ impl Cache {
         if count > 0 && !last.is_some_and(|last| last.absorb(&extent)) {
             self.queues[kind].push_back(extent);
         }
-        count
     }
 
     fn take_from_spare(&mut self, extent: &Extent) {
@@ -253,7 +257,7 @@ impl Cache {
         if self.queues[kind].len() as u64 > 2 * self.spare[kind] + 1024 {
             let mut live = Vec::new();
             self.take_oldest(reason, u64::MAX, &mut live);
-            live.into_iter().for_each(|extent| _ = self.make_spare(extent, reason));
+            live.into_iter().for_each(|extent| self.make_spare(extent, reason));
         }
     }
 

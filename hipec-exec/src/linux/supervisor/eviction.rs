@@ -49,12 +49,12 @@ impl Supervisor<'_> {
         self.drop_excess();
     }
 
-    /// Corrects the picture of an extent from the kernel's. The result is how many blocks were news.
-    pub(super) fn survey(&mut self, extent: &Extent) -> u64 {
+    /// Corrects the picture of an extent from the kernel's. The result is the new strays.
+    pub(super) fn survey(&mut self, extent: &Extent) -> Vec<Extent> {
         let (file, Range { start, end }) = (extent.file, extent.blocks.clone());
         let Some(runs) = self.policy.cache().handle(file).and_then(|it| it.cached(start..end))
         else {
-            return 0;
+            return Vec::new();
         };
         self.policy.cache_mut().note_only(extent, &runs);
         // What the program has only just brought in is no stray.
@@ -62,11 +62,11 @@ impl Supervisor<'_> {
         if !runs.is_empty() {
             self.search(extent);
         }
-        let (cache, mut news) = (self.policy.cache_mut(), 0);
+        let (cache, mut news) = (self.policy.cache_mut(), Vec::new());
         for run in runs.into_iter().rev() {
-            let cached = cache.cached;
-            let strays = cache.note_cached(&Extent::new(file, run), Spare::Stray);
-            news += strays.min(cache.cached - cached);
+            let run = Extent::new(file, run);
+            news.extend(cache.absent(&run).iter().flat_map(|new| cache.unaccounted(new)));
+            cache.note_cached(&run, Spare::Stray);
         }
         news
     }

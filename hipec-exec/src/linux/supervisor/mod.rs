@@ -4,6 +4,7 @@
 mod calls;
 mod eviction;
 mod references;
+mod unseen;
 mod upkeep;
 
 use std::collections::{HashMap, HashSet};
@@ -23,6 +24,7 @@ use super::streams::Streams;
 use super::sys;
 use crate::{Outcome, Warning, available_memory};
 use references::Watches;
+use unseen::Unseen;
 use upkeep::Upkeep;
 
 /// The pause between looks at the page tables. It doubles from the first while nothing happens.
@@ -52,9 +54,9 @@ pub(super) struct Supervisor<'a> {
     upkeep: Upkeep,
     /// What to read in this round, besides what is ahead of the streams.
     wanted: Vec<Extent>,
-    /// The most blocks that have been cached, and how many were first heard of from a survey.
+    /// The most blocks that have been cached.
     peak: u64,
-    unseen: u64,
+    unseen: Unseen,
     /// The bytes of memory that were available at the start, until a warning has named them.
     available: Option<u64>,
 }
@@ -79,7 +81,8 @@ impl<'a> Supervisor<'a> {
         channel.block_shift.store(budget.block_size.ilog2(), Relaxed);
         channel.user.store(sys::user(), Relaxed);
         let piece = (budget.margin / 4 * budget.block_size).max(1 << 20);
-        channel.piece.store(piece.next_multiple_of(budget.page_size.bytes()), Relaxed);
+        let piece = piece.next_multiple_of(budget.page_size.bytes());
+        channel.piece.store(piece, Relaxed);
         patterns.endings().for_each(|ending| channel.filter.admit_ending(ending.as_bytes()));
         Self {
             channel,
@@ -95,7 +98,7 @@ impl<'a> Supervisor<'a> {
             upkeep: Upkeep::new(),
             wanted: Vec::new(),
             peak: 0,
-            unseen: 0,
+            unseen: Unseen::new(piece / budget.block_size + 1),
             available: available_memory(),
             policy,
         }
@@ -204,8 +207,8 @@ impl<'a> Supervisor<'a> {
         }
         if stats.references == 0 && files.iter().any(|file| file.len > 0) {
             warnings.push(Warning::NoReferences);
-        } else if self.unseen > margin.max(self.budget.blocks_in(stats.faults) / 4) {
-            warnings.push(Warning::Unseen(self.unseen * block_size));
+        } else if self.unseen.blocks > margin.max(self.budget.blocks_in(stats.faults) / 4) {
+            warnings.push(Warning::Unseen(self.unseen.blocks * block_size));
         }
         let is_running = |id: &&u32| Path::new(&format!("/proc/{id}/exe")).exists();
         warnings

@@ -59,8 +59,11 @@ impl Supervisor<'_> {
             }
             let extent = Extent::new(file, blocks);
             let missed = self.policy.cache_mut().note_used(&extent);
-            if !is_write && has_pressure {
-                self.streams.note(&extent, missed);
+            if has_pressure {
+                self.unseen.explain(&extent);
+                if !is_write {
+                    self.streams.note(&extent, missed);
+                }
             }
             self.policy.refer(&extent, if is_write { Access::Write } else { Access::Read }, false);
         }

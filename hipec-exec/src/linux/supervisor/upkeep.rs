@@ -93,7 +93,9 @@ impl Supervisor<'_> {
             let extent = Extent::new(file, start..len.min(start + SURVEY_BLOCKS).max(start));
             let news = self.survey(&extent);
             // Until then the kernel reads ahead, and what was cached before the start is news too.
-            self.unseen += if self.channel.has_pressure() { news } else { 0 };
+            if self.channel.has_pressure() {
+                news.into_iter().for_each(|found| self.unseen.add(found));
+            }
             self.upkeep.cursor =
                 if extent.blocks.end < len { (file, extent.blocks.end) } else { (file + 1, 0) };
             blocks += extent.len();
