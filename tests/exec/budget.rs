@@ -1,6 +1,6 @@
 //! The policy decides what is read again, and the cache stays within the budget.
 
-use crate::support::{BUDGET, FILE, FLAGS, Pass, Place, SLACK, has};
+use crate::support::{BUDGET, FILE, FLAGS, NEARLY_ALL, Pass, Place, SLACK, has};
 
 /// Runs `subject` with and without hipec, checks what must always hold, and gives the last pass.
 #[track_caller]
@@ -68,8 +68,15 @@ fn private_changes_survive_eviction() {
 #[test]
 fn random_references_read_no_more_than_they_use() {
     let place = Place::with_subject();
+    // In a smaller file, random references often land side by side and look like a scan.
+    place.ok("cat data.bin data.bin data.bin data.bin >large.bin");
     for way in ["map", "pread"] {
-        assert!(last_pass(&place, "clock", way, "random").read < FILE / 2, "{way}");
+        last_pass(&place, "clock", way, "random");
+        place.uncache("large.bin");
+        let exec = "hipec exec clock --memory 40MiB --files large.bin";
+        let passes = place.passes(&format!("{exec} -- ./subject {way} large.bin random 2"));
+        // Three references in eight miss.
+        assert!(passes[1].read < 4 * FILE / 2, "{way}: {passes:?}");
     }
 }
 
@@ -96,7 +103,7 @@ fn what_was_cached_or_dirty_before_the_start_is_cut_down() {
     for way in ["map", "pread"] {
         // Long writes leave dirty pages in large folios, on the file systems that have them.
         place.ok("dd if=data.bin of=copy bs=8M status=none && mv copy data.bin");
-        assert_eq!(place.cached("data.bin"), FILE);
+        assert!(place.cached("data.bin") >= NEARLY_ALL);
         assert!(last_pass(&place, "mru", way, "forward").read < FILE / 2, "{way}");
     }
 }
@@ -107,8 +114,9 @@ fn nothing_is_dropped_while_everything_fits() {
     let flags = "--memory 16MiB --files data.bin --report report.json";
     let passes =
         place.passes(&format!("hipec exec mru {flags} -- ./subject map data.bin forward 2"));
-    assert_eq!((passes[1].read, place.cached("data.bin")), (0, FILE));
-    assert_eq!((place.count("faults"), place.count("peak_bytes")), (FILE / 4, FILE * 1024));
+    assert!(FILE - passes[1].read >= NEARLY_ALL && place.cached("data.bin") >= NEARLY_ALL);
+    assert!((NEARLY_ALL..=FILE).contains(&(place.count("peak_bytes") / 1024)));
+    assert_eq!(place.count("faults"), FILE / 4);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Lines};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, ChildStdout, Stdio};
 
-use crate::support::{FILE, FLAGS, Pass, Place};
+use crate::support::{FLAGS, NEARLY_ALL, Pass, Place};
 
 /// Starts hipec as the leader of a process group, and gives the program's lines.
 fn start(place: &Place, arguments: &str) -> (Child, Lines<BufReader<ChildStdout>>) {
@@ -92,7 +92,7 @@ fn the_program_goes_on_when_hipec_is_killed() {
         let mut rest: Vec<_> = lines.map(Result::unwrap).collect();
         assert_eq!((rest.pop().unwrap().as_str(), rest.len()), ("end", 7));
         assert!(rest.iter().all(|line| Pass::parse(line).sum == first.sum));
-        assert_eq!(Pass::parse(&rest[6]).cached, FILE, "{way}");
+        assert!(Pass::parse(&rest[6]).cached >= NEARLY_ALL, "{way}: {rest:?}");
     }
 }
 
@@ -117,7 +117,8 @@ fn the_program_goes_on_when_the_policy_fails() {
         place.run(&format!("hipec exec stuck.hpc {FLAGS} -- ./subject map data.bin forward 4"));
     assert!(messages.contains("the program goes on under the kernel's paging"), "{messages}");
     let last = Pass::parse(output.lines().nth(3).unwrap());
-    assert_eq!((code, last.sum, last.cached), (Some(0), sum, FILE));
+    assert_eq!((code, last.sum), (Some(0), sum));
+    assert!(last.cached >= NEARLY_ALL, "{last:?}");
     assert_eq!(place.report()["fell_back"], true);
 }
 

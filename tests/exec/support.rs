@@ -11,6 +11,8 @@ use tempfile::TempDir;
 /// The size of `data.bin`, and the budget that most tests give it, in KiB.
 pub(crate) const FILE: u64 = 16 << 10;
 pub(crate) const BUDGET: u64 = 10 << 10;
+/// What is cached of a file that hipec leaves alone. The kernel may take a few pages at any time.
+pub(crate) const NEARLY_ALL: u64 = FILE - 512;
 /// What may be cached beyond the budget: the margin, and what the program reads in a slow round.
 pub(crate) const SLACK: u64 = 5 << 10;
 /// The start of a command that steers the `.bin` files within [`BUDGET`].
