@@ -102,9 +102,11 @@ class Workspace:
             for member in inner["items"]:
                 yield from self.describe(parent, crate, member)
         elif not inner["blanket_impl"] and not inner["is_negative"]:
-            trait = shape(inner["trait"])
-            if trait["path"] not in UNSTABLE_TRAITS:
-                yield f"{parent}: implements {json.dumps(trait)} for {json.dumps(shape(inner['for']))}"
+            trait, subject = shape(inner["trait"]), shape(inner["for"])
+            # `From<This> for That` is listed under both types, but only if they share a crate.
+            name = subject.get("resolved_path", {}).get("path", "")
+            if trait["path"] not in UNSTABLE_TRAITS and parent.endswith(name):
+                yield f"{parent}: implements {json.dumps(trait)} for {json.dumps(subject)}"
 
 
 def main() -> None:

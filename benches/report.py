@@ -9,6 +9,7 @@ import re
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 HIPEC = ROOT / "target/release/hipec"
 SCRATCH = ROOT / "target/report"
+RELEASE = "b397626"
 ZIPF = "zipf:size=1M,refs=20M,ids=random"
 FRAMES = 100_000
 ROUNDS = 3
@@ -162,6 +164,25 @@ def frames(_: argparse.Namespace) -> str:
     )
 
 
+def build(_: argparse.Namespace) -> str:
+    """The README's first command in a fresh copy of the release and of HEAD."""
+    first = "run --release -- compare traces/matmul.lackey.gz -p lru,examples/matmul.hpc -f 32"
+    seconds = []
+    for commit in (RELEASE, "HEAD"):
+        with tempfile.TemporaryDirectory() as copy:
+            archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+            subprocess.run(["tar", "-x", "-C", copy], input=archive, check=True)
+            subprocess.run(["cargo", "fetch", "--quiet"], cwd=copy, check=True)
+            before = os.times()
+            subprocess.run(["cargo", *first.split()], cwd=copy, capture_output=True, check=True)
+            seconds.append(sum(os.times()[2:4]) - sum(before[2:4]))
+    then, now = seconds
+    return table(
+        ["release 0.1.0, CPU s", "now", "share"],
+        [[f"{then:.0f}", f"{now:.0f}", f"{now / then:.0%}"]],
+    )
+
+
 def hardware(_: argparse.Namespace) -> str:
     cpu = Path("/proc/cpuinfo").read_text()
     model, mhz = (re.findall(rf"{key}\s*: (.*)", cpu) or ["?"] for key in ("model name", "cpu MHz"))
@@ -188,6 +209,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], str]] = {
     "frames": frames,
     "containers": lambda _: cargo("bench", "--bench", "containers"),
     "replacer": lambda _: cargo("bench", "--bench", "replacer"),
+    "build": build,
     "pager": lambda _: cargo("bench", "--bench", "pager"),
 }
 # The markers of a section whose tables stand apart.

@@ -171,12 +171,9 @@ impl Checker<'_> {
             }
             _ => {
                 let help = did_you_mean(text, self.fields.names().chain(BITS.map(|entry| entry.0)))
-                    .unwrap_or_else(|| {
-                        let name = text.trim_start_matches(|it: char| !it.is_ascii_alphabetic());
-                        format!(
-                            "declare it outside the events: `field {};`",
-                            if name.is_empty() { "count" } else { name }
-                        )
+                    .unwrap_or_else(|| match text.starts_with('_') {
+                        true => "no field's name starts with `_`; drop that, and declare it with `field`".into(),
+                        false => format!("declare it outside the events: `field {text};`"),
                     });
                 Err(self.report.error(*at, format!("a page has no field `{text}`"), help))
             }

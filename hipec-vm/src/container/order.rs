@@ -98,9 +98,25 @@ impl<K: Copy + Ord + Default> Order<K> {
     /// Gives a frame of `queue` a key that is above every other.
     #[inline(always)]
     pub(super) fn raise(&mut self, queue: Slot, frame: Entry, key: K) {
-        self.remove(queue, frame);
+        if self.frames[frame].links.prev.0 & HEAPED != 0 {
+            return self.raise_from_heaps(queue, frame, key);
+        }
+        self.frames.unlink(frame);
+        self.append(queue, frame, key);
+    }
+
+    /// Adds a frame with a key that is above every other.
+    #[inline(always)]
+    pub(super) fn append(&mut self, queue: Slot, frame: Entry, key: K) {
         self.frames[frame].key = key;
         self.frames.push_back(Entry(queue.0.into()), frame);
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn raise_from_heaps(&mut self, queue: Slot, frame: Entry, key: K) {
+        self.remove_from_heaps(queue, frame);
+        self.append(queue, frame, key);
     }
 
     #[inline(always)]

@@ -45,8 +45,10 @@ impl Container {
     /// Does what hardware does on a reference to a resident page.
     #[inline(always)]
     pub(crate) fn hit(&mut self, entry: Entry, access: Access) {
-        self.mark(entry, access);
-        self.touch(entry);
+        let frame = &mut self.frames[entry];
+        frame.flags |= REFERENCED | written(access);
+        let queue = frame.queue;
+        self.touch_on(entry, queue);
     }
 
     #[inline(always)]
@@ -70,11 +72,12 @@ impl Container {
         (frame.region, frame.page, frame.cell) = (region, page, cell);
         frame.flags = frame.flags & LISTED | flags;
         let (at, queue) = (frame.mapping(), frame.queue);
-        self.touch(entry);
         if queue == Slot::NONE {
-            self.link(entry, Slot::ACTIVE_QUEUE, End::Tail);
+            self.link_newest(entry, Slot::ACTIVE_QUEUE);
         } else if queue == Slot::FREE_QUEUE {
             self.activate(entry);
+        } else {
+            self.touch_on(entry, queue);
         }
         (at, flags & REFERENCED != 0)
     }
@@ -83,6 +86,7 @@ impl Container {
     #[inline(never)]
     fn activate(&mut self, entry: Entry) {
         self.unlink(entry);
+        self.touch(entry);
         self.link(entry, Slot::ACTIVE_QUEUE, End::Tail);
     }
 

@@ -41,6 +41,19 @@ impl Container {
         self.enter_orders(entry, queue);
     }
 
+    /// Puts a loose frame at the tail of a queue, and makes it the most recently used.
+    #[inline(always)]
+    pub(super) fn link_newest(&mut self, entry: Entry, queue: Slot) {
+        if self.orders[queue.index()] == BY_RECENCY {
+            self.link_plain(entry, queue, End::Tail);
+            self.stamp += 1;
+            self.recency.append(queue, entry, self.stamp);
+        } else {
+            self.touch_on(entry, Slot::NONE);
+            self.link(entry, queue, End::Tail);
+        }
+    }
+
     /// Puts a loose frame beside one that is on a queue. It evicts nothing.
     pub(crate) fn link_beside(&mut self, entry: Entry, of: Entry, side: Side) {
         match side {
@@ -201,13 +214,19 @@ impl Container {
     #[inline(always)]
     pub(crate) fn touch(&mut self, entry: Entry) {
         if self.uses_recency {
+            self.touch_on(entry, self.frames[entry].queue);
+        }
+    }
+
+    /// Like [`Self::touch`], for a frame that is known to be on `queue`, or on none.
+    #[inline(always)]
+    pub(super) fn touch_on(&mut self, entry: Entry, queue: Slot) {
+        if self.orders[queue.index()] & BY_RECENCY != 0 {
             self.stamp += 1;
-            let queue = self.frames[entry].queue;
-            if self.orders[queue.index()] & BY_RECENCY == 0 {
-                self.recency.set_key(entry, self.stamp);
-            } else {
-                self.recency.raise(queue, entry, self.stamp);
-            }
+            self.recency.raise(queue, entry, self.stamp);
+        } else if self.uses_recency {
+            self.stamp += 1;
+            self.recency.set_key(entry, self.stamp);
         }
     }
 

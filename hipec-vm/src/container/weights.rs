@@ -31,6 +31,7 @@ impl Weights {
 }
 
 impl Container {
+    #[inline(always)]
     pub(crate) fn is_weighted(&self) -> bool {
         self.weights.is_some()
     }
@@ -70,6 +71,7 @@ impl Container {
     }
 
     /// Gives the object in a frame its size, or with 0 takes it away.
+    #[inline(never)]
     pub(crate) fn weigh(&mut self, entry: Entry, size: i64) {
         let Some(weights) = &mut self.weights else { return };
         let growth = size - core::mem::replace(&mut weights.sizes[entry], size);
@@ -86,9 +88,11 @@ impl Container {
     }
 
     /// Tells the owner that a resident page is leaving.
-    #[inline(never)]
+    #[inline]
     pub(super) fn unmap(&mut self, entry: Entry, will_write: bool, owner: &mut dyn Owner) {
-        self.weigh(entry, 0);
+        if self.is_weighted() {
+            self.weigh(entry, 0);
+        }
         owner.unmap(self.frames[entry].mapping(), will_write);
     }
 }

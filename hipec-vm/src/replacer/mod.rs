@@ -1,5 +1,6 @@
 //! One policy deciding for a buffer pool or cache whose memory is the caller's.
 
+mod access;
 mod event;
 mod pins;
 mod types;
@@ -8,12 +9,12 @@ mod weighted;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use crate::container::{Entry, HookEffect, Setup, Sizes, flag};
+use crate::container::{Entry, Setup, Sizes, flag};
 use crate::ids::FRAME_SIZE;
-use crate::instance::{Instance, Trigger, ensure, out_of_memory};
+use crate::instance::{Instance, ensure, out_of_memory};
 use crate::program::Hook;
 use crate::{
-    Access, ContainerView, Error, Failure, FrameId, MAX_FRAMES, PageNumber, RegionId, Slot, Stats,
+    ContainerView, Error, Failure, FrameId, MAX_FRAMES, PageNumber, RegionId, Slot, Stats,
     VerifiedProgram, Watch,
 };
 use event::Departures;
@@ -59,6 +60,8 @@ pub struct Replacer {
     /// By slot: the container's entry, or none for a slot that was retired.
     entries: Vec<Entry>,
     pins: Pins,
+    /// A pin that `pins` has not been told of. Most are taken back before any event could care.
+    latest_pin: Option<FrameId>,
     departures: Departures,
     /// The slots that are out of use, in the order of their retirement.
     retired: Vec<FrameId>,
@@ -112,6 +115,7 @@ impl Replacer {
             may_decline: options.max_weight.is_some(),
             entries: Vec::new(),
             pins: Pins::new(),
+            latest_pin: None,
             departures: Departures::default(),
             retired: Vec::new(),
             allocations: 0,
@@ -122,126 +126,6 @@ impl Replacer {
         replacer.grow(if options.max_weight.is_some() { 0 } else { options.slots })?;
         replacer.adopt();
         Ok(replacer)
-    }
-
-    /// Tells the policy that `key` is being used, and finds it a slot.
-    ///
-    /// [`Access::Write`] sets the modify bit for the policy to see. Keeping track of dirty buffers
-    /// is up to the caller. A miss when every slot is pinned gives [`Error::AllPinned`] and
-    /// changes nothing, so the caller can unpin or [`resize`](Self::resize) and try again.
-    #[inline(always)]
-    pub fn access(&mut self, key: u64, access: Access) -> Result<Placement<'_>, Error> {
-        let container = &mut self.instance.container;
-        if !self.has_slow_hits
-            && let Some(entry) = container.lookup(REGION, PageNumber(key))
-        {
-            container.operands[Slot::TIME] += 1;
-            container.hit(entry, access);
-            return Ok(Placement {
-                slot: container[entry].id,
-                hit: true,
-                admitted: true,
-                evicted: &[],
-            });
-        }
-        self.access_slowly(key, access)
-    }
-
-    #[inline(never)]
-    fn access_slowly(&mut self, key: u64, access: Access) -> Result<Placement<'_>, Error> {
-        if !self.has_slow_hits {
-            return self.miss(key, access);
-        }
-        self.instance.container.operands[Slot::SIZE] = 1;
-        self.serve(key, access)
-    }
-
-    fn serve(&mut self, key: u64, access: Access) -> Result<Placement<'_>, Error> {
-        let Some(entry) = self.instance.container.lookup(REGION, PageNumber(key)) else {
-            return self.miss(key, access);
-        };
-        self.announce(key, access);
-        self.instance.container.hit(entry, access);
-        let slot = self.instance.container[entry].id;
-        self.run_hook(Hook::PageHit, entry);
-        Ok(Placement { slot, hit: true, admitted: true, evicted: &self.departures.evicted })
-    }
-
-    /// Starts an access, and sets the operands that describe it.
-    #[inline(always)]
-    fn announce(&mut self, key: u64, access: Access) {
-        self.departures.evicted.clear();
-        let operands = &mut self.instance.container.operands;
-        operands[Slot::TIME] += 1;
-        operands[Slot::FAULT_PAGE] = key as i64;
-        operands[Slot::WRITE] = (access == Access::Write).into();
-        if !self.has_clock {
-            operands[Slot::TRACE_TIME] = operands[Slot::TIME];
-        }
-    }
-
-    #[inline(always)]
-    fn count_miss(&mut self, key: u64, access: Access) {
-        self.announce(key, access);
-        self.departures.stats.faults += 1;
-    }
-
-    #[inline(always)]
-    fn miss(&mut self, key: u64, access: Access) -> Result<Placement<'_>, Error> {
-        let slot = if self.instance.container.is_weighted() {
-            self.weighted_miss(key, access)?
-        } else if self.pins.count() > 0 && self.pins.count() == self.capacity() {
-            return Err(Error::AllPinned);
-        } else {
-            self.count_miss(key, access);
-            self.page_fault().map(|entry| self.admit(entry, key, access))
-        };
-        let (admitted, slot) = (slot.is_some(), slot.unwrap_or(FrameId(u32::MAX)));
-        Ok(Placement { slot, hit: false, admitted, evicted: &self.departures.evicted })
-    }
-
-    /// Puts `key` in the frame that PageFault returned.
-    #[inline(always)]
-    fn admit(&mut self, entry: Entry, key: u64, access: Access) -> FrameId {
-        let container = &mut self.instance.container;
-        container.evict(entry, &mut self.departures);
-        let (at, _) = container.map(entry, (REGION, PageNumber(key)), Some(access));
-        container.weigh(entry, container.operands[Slot::SIZE]);
-        self.run_hook(Hook::PageMapped, entry);
-        at.frame
-    }
-
-    /// Sets the `_trace_time` of the accesses that follow. Until the first call it is `_time`.
-    pub fn set_time(&mut self, time: u64) {
-        self.has_clock = true;
-        self.instance.container.operands[Slot::TRACE_TIME] = time.min(i64::MAX as u64) as i64;
-    }
-
-    /// Says when the key of the next access will be used again, with `u64::MAX` for never.
-    pub fn set_next_use(&mut self, time: u64) {
-        self.instance.container.operands[Slot::NEXT_USE] = time.min(i64::MAX as u64) as i64;
-    }
-
-    #[inline(always)]
-    fn run_hook(&mut self, hook: Hook, entry: Entry) {
-        if self.instance.program.code().hook(hook).is_some() {
-            self.run_guarded_hook(hook, entry);
-        }
-    }
-
-    fn run_guarded_hook(&mut self, hook: Hook, entry: Entry) {
-        let (container, layout) = self.instance.parts();
-        container.operands.hold(Slot::PAGE, entry);
-        let slot = container[entry].id;
-        // The caller is about to use this slot, so not even its own event may evict it.
-        let guard = layout.hook_effect == HookEffect::Evict;
-        if guard {
-            self.pins.add(slot, container, entry);
-        }
-        self.run(Trigger::Hook(hook));
-        if guard {
-            self.pins.remove(slot, &self.instance.container, self.entries[slot.index()]);
-        }
     }
 
     /// The slot that holds `key`. Asking is not an access.
@@ -268,15 +152,30 @@ impl Replacer {
     /// The key keeps its place in the policy's queues, and hits on it still reach the policy.
     #[inline]
     pub fn pin(&mut self, slot: FrameId) -> Result<(), Error> {
-        let entry = self.occupied(slot)?;
-        self.pins.add(slot, &self.instance.container, entry);
+        self.occupied(slot)?;
+        self.count_latest_pin();
+        self.latest_pin = Some(slot);
         Ok(())
+    }
+
+    #[inline(always)]
+    fn count_latest_pin(&mut self) {
+        if let Some(slot) = self.latest_pin.take() {
+            self.pins.add(slot, &self.instance.container, self.entries[slot.index()]);
+        }
     }
 
     /// Takes back one pin.
     #[inline]
     pub fn unpin(&mut self, slot: FrameId) -> Result<(), Error> {
-        if self.pins(slot) == 0 {
+        match self.latest_pin.take_if(|latest| *latest == slot) {
+            Some(_) => Ok(()),
+            None => self.unpin_counted(slot),
+        }
+    }
+
+    fn unpin_counted(&mut self, slot: FrameId) -> Result<(), Error> {
+        if self.pins.on(slot) == 0 {
             return Err(Error::NotPinned(slot));
         }
         self.pins.remove(slot, &self.instance.container, self.entries[slot.index()]);
@@ -286,11 +185,12 @@ impl Replacer {
     /// How many pins `slot` has.
     #[inline]
     pub fn pins(&self, slot: FrameId) -> u64 {
-        self.pins.on(slot)
+        self.pins.on(slot) + u64::from(self.latest_pin == Some(slot))
     }
 
     /// Takes `key` out of the pool, with any pins that it has, and gives the slot that it was in.
     pub fn remove(&mut self, key: u64) -> Option<FrameId> {
+        self.count_latest_pin();
         let (container, layout) = self.instance.parts();
         let entry = container.lookup(REGION, PageNumber(key))?;
         self.pins.remove_all(container, entry);
@@ -319,6 +219,7 @@ impl Replacer {
         if self.instance.container.is_weighted() {
             return Err(Error::WrongPool { is_weighted: true });
         }
+        self.count_latest_pin();
         if slots < self.pins.count() {
             return Err(Error::PinnedPages { pinned: self.pins.count(), slots });
         }
@@ -371,6 +272,7 @@ impl Replacer {
             instance.container.accept(slot, serial);
         }
         self.pins.clear();
+        self.latest_pin = None;
         (self.instance, self.failure, self.departures.stats) = (instance, None, Stats::default());
         self.adopt();
         Ok(())
@@ -416,7 +318,7 @@ impl Replacer {
 
     /// How many slots have at least one pin.
     pub fn pinned(&self) -> u32 {
-        self.pins.count()
+        self.pins.count() + u32::from(self.latest_pin.is_some_and(|slot| self.pins.on(slot) == 0))
     }
 
     /// Each key in the pool with its slot, in order of slot.

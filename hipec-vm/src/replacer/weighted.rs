@@ -45,6 +45,7 @@ impl Replacer {
         if !self.instance.container.is_weighted() {
             return Err(Error::WrongPool { is_weighted: false });
         }
+        self.count_latest_pin();
         if self.pins.weight() > max_weight {
             return Err(Error::AllPinned);
         }
