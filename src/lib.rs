@@ -42,6 +42,7 @@ pub mod reproduce;
 
 pub use hipec_asm as asm;
 pub use hipec_exec as exec;
+pub use hipec_jit as jit;
 pub use hipec_pager as pager;
 pub use hipec_pseudoc as pseudoc;
 pub use hipec_sim as sim;

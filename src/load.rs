@@ -18,7 +18,7 @@ use files::Importer;
 pub struct Policy {
     /// The built-in name or the path, as it was given.
     pub name: String,
-    /// The program.
+    /// The program, as machine code where [the JIT](hipec_jit) is available.
     pub program: VerifiedProgram,
     /// The compiler's warnings and then the verifier's.
     pub warnings: Diagnostics,
@@ -121,6 +121,7 @@ impl Unverified {
         };
         match hipec_vm::verify(program) {
             Ok(program) => {
+                let program = hipec_jit::fastest(program);
                 Ok(Policy { name, warnings: after_warnings(program.diagnostics()), program })
             }
             Err(rejected) => Err(LoadError::Rejected(after_warnings(rejected.diagnostics()))),

@@ -106,6 +106,13 @@ pub trait Host {
         true
     }
 
+    /// Whether, until its next [`Self::discard`], [`Self::page_in`] would do nothing but give
+    /// [`Fill::Read`], so that it need not be called.
+    #[doc(hidden)]
+    fn only_reads(&self) -> bool {
+        false
+    }
+
     /// The region has gone, and its number will not be used again.
     fn forget(&mut self, region: RegionId) {}
 
@@ -152,6 +159,10 @@ impl Host for SimulatedHost {
 
     fn tracks_mappings(&self) -> bool {
         false
+    }
+
+    fn only_reads(&self) -> bool {
+        self.absent.values().next().is_none()
     }
 
     fn forget(&mut self, region: RegionId) {

@@ -107,6 +107,16 @@ pub use watchdog::{Checker, Watch};
 /// What the other hipec packages share with this one. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    /// What a compiler to machine code works with.
+    pub mod jit {
+        pub use crate::container::{flag, offset};
+        #[cfg(all(feature = "std", target_arch = "x86_64"))]
+        pub use crate::executor::calls;
+        pub use crate::executor::{
+            Compiler, Flow, LONGEST_STRETCH, Listing, MachineCode, Memory, PANICKED, Pc, STOPPED, Step,
+        };
+    }
+
     pub use crate::random::{Random, scramble};
     pub use crate::ranges::RangeSet;
     #[cfg(feature = "std")]

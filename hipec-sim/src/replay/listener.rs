@@ -47,6 +47,10 @@ impl<H: Host> Host for Listener<H> {
         self.host.tracks_mappings()
     }
 
+    fn only_reads(&self) -> bool {
+        self.host.only_reads()
+    }
+
     fn forget(&mut self, region: RegionId) {
         self.host.forget(region);
     }

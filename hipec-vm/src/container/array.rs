@@ -1,21 +1,19 @@
 //! An array of integers, which are packed if they are narrower than 64 bits.
 
-use alloc::vec::Vec;
+use super::{OutOfMemory, Table};
 
-use super::OutOfMemory;
-
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Array {
     /// The elements, from the low bits of the first word on. Bits past the last element are 0.
-    pub(crate) words: Vec<i64>,
-    len: usize,
+    pub(crate) words: Table<i64>,
+    pub(super) len: usize,
     /// An element's width: a power of two up to 64.
     bits: u32,
 }
 
 impl Array {
     pub(super) fn new(bits: u8) -> Self {
-        Self { words: Vec::new(), len: 0, bits: bits.into() }
+        Self { words: Table::default(), len: 0, bits: bits.into() }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -44,7 +42,8 @@ impl Array {
     #[inline(always)]
     pub(crate) fn set(&mut self, index: i64, value: i64) -> Option<()> {
         let (word, shift, mask) = self.locate(index)?;
-        self.words[word] = self.words[word] & !(mask << shift) | (value & mask) << shift;
+        let word = &mut self.words[word];
+        *word = *word & !(mask << shift) | (value & mask) << shift;
         Some(())
     }
 
@@ -52,15 +51,18 @@ impl Array {
     pub(super) fn set_len(&mut self, len: usize) -> Result<(), OutOfMemory> {
         let bits = len as u64 * u64::from(self.bits);
         let words = bits.div_ceil(64) as usize;
-        if self.words.is_empty() {
-            // Fresh zeros cost nothing until they are touched.
-            self.words = bytemuck::try_zeroed_vec(words).map_err(|()| OutOfMemory)?;
-        }
-        self.words.try_reserve(words.saturating_sub(self.words.len()))?;
-        self.words.resize(words, 0);
-        if self.words.capacity() > 2 * words + 16 {
-            self.words.shrink_to_fit();
-        }
+        self.words.edit(|it| {
+            if it.is_empty() {
+                // Fresh zeros cost nothing until they are touched.
+                *it = bytemuck::try_zeroed_vec(words).map_err(|()| OutOfMemory)?;
+            }
+            it.try_reserve(words.saturating_sub(it.len()))?;
+            it.resize(words, 0);
+            if it.capacity() > 2 * words + 16 {
+                it.shrink_to_fit();
+            }
+            Ok::<_, OutOfMemory>(())
+        })?;
         if let Some(last) = self.words.last_mut() {
             *last &= (u64::MAX >> (bits.wrapping_neg() % 64)) as i64;
         }

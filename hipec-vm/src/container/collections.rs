@@ -24,17 +24,22 @@ impl Container {
     }
 
     /// Makes `number` the newest member. A map keeps the value that it had.
+    #[inline]
     pub(crate) fn insert(&mut self, set: (Slot, u8), number: i64) {
-        let needs_size = self.sets[usize::from(set.1)].is_weighed();
-        let size = if needs_size { self.size_of_number(number) } else { 1 };
+        let size = self.size_in(set, number);
         self.with_set(set, |set| set.insert_sized(number, size));
+    }
+
+    #[inline(always)]
+    fn size_in(&self, (_, column): (Slot, u8), number: i64) -> i64 {
+        if self.sets[usize::from(column)].is_weighed() { self.size_of_number(number) } else { 1 }
     }
 
     /// Gives `key` a value. If it is not in the map, it becomes the newest member.
     pub(crate) fn bind(&mut self, map: (Slot, u8), key: i64, value: i64) {
-        if !self.with_set(map, |map| map.set_value(key, value)) {
-            self.insert(map, key);
-            self.with_set(map, |map| map.set_value(key, value));
+        if !self.sets[usize::from(map.1)].set_value(key, value) {
+            let size = self.size_in(map, key);
+            self.with_set(map, |map| map.add(key, value, size));
         }
     }
 

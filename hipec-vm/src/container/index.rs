@@ -1,9 +1,11 @@
-//! A hash index from page numbers to table entries.
+//! An index from page numbers to table entries: an array for small numbers, if it is asked to
+//! have one, and a hash table for the rest.
 //!
-//! It is our own because replay needs three things that general maps lack: a bucket that can be
-//! prefetched, removal by remembered place without a second lookup, and no rehash during a fault.
+//! The table is our own because replay needs three things that general maps lack: a bucket that can
+//! be prefetched, removal by remembered place without a second lookup, and no rehash during a fault.
 
 use alloc::vec::Vec;
+use core::hint::select_unpredictable;
 
 use super::table::{Entry, OutOfMemory, filled, prefetch};
 
@@ -21,12 +23,16 @@ struct Bucket {
     entries: [Entry; WAYS],
 }
 
+/// A number, and the region that it is a page of.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Hash(u64);
+pub(super) struct Key(pub(super) u64, pub(super) u32);
+
+#[derive(Clone, Copy, Debug)]
+struct Hash(u64);
 
 impl Hash {
     #[inline(always)]
-    pub(crate) fn of(number: u64, space: u32) -> Self {
+    fn of(Key(number, space): Key) -> Self {
         // Address randomisation hides the salt from a policy or trace that would make keys collide.
         // No result depends on it.
         static ANCHOR: u8 = 0;
@@ -43,11 +49,13 @@ impl Hash {
 }
 
 /// Where an entry sits: the bucket, whether that is not its home, and the way in the low three bits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Cell(u32);
 
 impl Cell {
     pub(super) const NONE: Self = Self(u32::MAX);
+    /// In the array. No bucket has this way.
+    const DIRECT: Self = Self(7);
 
     #[inline(always)]
     fn bucket(self) -> usize {
@@ -66,8 +74,108 @@ const DISPLACED: u32 = 1 << 3;
 const LINGER: usize = 8;
 
 /// A removed entry can still be found for a while, so a lookup must check that its entry is live.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct PageIndex {
+    /// The entries of the numbers below its length, which all have to be of one region.
+    direct: Vec<Entry>,
+    hashed: HashTable,
+}
+
+impl PageIndex {
+    pub(super) const BYTES_PER_ENTRY: usize = size_of::<Bucket>() / HashTable::ENTRIES_PER_BUCKET;
+
+    /// An index with no room yet, apart from an array for the numbers below `dense`.
+    pub(super) fn new(dense: u32) -> Result<Self, OutOfMemory> {
+        let direct = filled(Entry::NONE, dense as usize)?;
+        Ok(Self { direct, hashed: HashTable::with_capacity(0)? })
+    }
+
+    /// Forgets the hashed entries, and has room for `capacity` of them. Every entry has to be
+    /// inserted again. After an error nothing has changed.
+    pub(super) fn rebuild(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
+        self.hashed = HashTable::with_capacity(capacity)?;
+        Ok(())
+    }
+
+    /// Rebuilds it if `capacity` entries would not fit, and says whether it did.
+    pub(super) fn outgrow(&mut self, capacity: usize) -> Result<bool, OutOfMemory> {
+        let room = self.hashed.buckets.len() * HashTable::ENTRIES_PER_BUCKET - LINGER;
+        if capacity > room {
+            self.rebuild(capacity.max(room + room / 2))?;
+        }
+        Ok(capacity > room)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_dense(&self) -> bool {
+        !self.direct.is_empty()
+    }
+
+    #[inline(always)]
+    fn place(key: Key) -> usize {
+        usize::try_from(key.0).unwrap_or(usize::MAX)
+    }
+
+    #[inline(always)]
+    pub(super) fn find(&self, key: Key, is_it: impl Fn(Entry) -> bool) -> Option<Entry> {
+        match self.direct.get(Self::place(key)) {
+            Some(&entry) => (entry != Entry::NONE && is_it(entry)).then_some(entry),
+            None => self.hashed.find(Hash::of(key), is_it),
+        }
+    }
+
+    /// Adds a key that has no live entry, within the capacity.
+    #[inline(always)]
+    pub(super) fn insert(&mut self, key: Key, entry: Entry) -> Cell {
+        let Some(element) = self.direct.get_mut(Self::place(key)) else {
+            return self.hashed.insert(Hash::of(key), entry);
+        };
+        *element = entry;
+        Cell::DIRECT
+    }
+
+    /// Takes back an [`Self::insert`], if `cell` is one. The key may have another entry by now.
+    #[inline(always)]
+    pub(super) fn remove(&mut self, cell: Cell, key: Key, entry: Entry) {
+        if cell == Cell::DIRECT {
+            let element = &mut self.direct[Self::place(key)];
+            *element = select_unpredictable(*element == entry, Entry::NONE, *element);
+        } else if cell != Cell::NONE {
+            self.hashed.remove(cell, || Hash::of(key));
+        }
+    }
+
+    pub(super) fn repoint(&mut self, cell: Cell, key: Key, entry: Entry) {
+        match cell {
+            Cell::DIRECT => self.direct[Self::place(key)] = entry,
+            _ => self.hashed.buckets[cell.bucket()].entries[cell.way() as usize] = entry,
+        }
+    }
+
+    /// Loads what a lookup will read first.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, key: Key) {
+        match self.is_dense() {
+            true => prefetch(&self.direct, Self::place(key)),
+            false => prefetch(&self.hashed.buckets, self.hashed.home(Hash::of(key))),
+        }
+    }
+
+    /// The entry that a lookup will probably find, or none. It takes no branch that is hard to predict.
+    #[inline(always)]
+    pub(super) fn guess(&self, key: Key) -> Entry {
+        if self.is_dense() {
+            return self.direct.get(Self::place(key)).copied().unwrap_or(Entry::NONE);
+        }
+        let hash = Hash::of(key);
+        let bucket = &self.hashed.buckets[self.hashed.home(hash)];
+        let ways = bucket.candidates(hash);
+        select_unpredictable(ways != 0, bucket.first(ways), Entry::NONE)
+    }
+}
+
+#[derive(Debug)]
+struct HashTable {
     buckets: Vec<Bucket>,
     lingering: [Cell; LINGER],
     removals: usize,
@@ -95,24 +203,14 @@ impl Bucket {
     }
 }
 
-impl PageIndex {
+impl HashTable {
     /// At this load, under 1% of buckets overflow.
     const ENTRIES_PER_BUCKET: usize = 2;
-    pub(super) const BYTES_PER_ENTRY: usize = size_of::<Bucket>() / Self::ENTRIES_PER_BUCKET;
 
-    pub(super) fn with_capacity(capacity: usize) -> Result<Self, OutOfMemory> {
+    fn with_capacity(capacity: usize) -> Result<Self, OutOfMemory> {
         let buckets = (capacity + LINGER).div_ceil(Self::ENTRIES_PER_BUCKET);
         let buckets = filled(Bucket::default(), buckets)?;
         Ok(Self { buckets, lingering: [Cell::NONE; LINGER], removals: 0 })
-    }
-
-    /// If `capacity` entries would not fit, becomes empty and larger, and returns true.
-    pub(super) fn outgrow(&mut self, capacity: usize) -> Result<bool, OutOfMemory> {
-        let room = self.buckets.len() * Self::ENTRIES_PER_BUCKET - LINGER;
-        if capacity > room {
-            *self = Self::with_capacity(capacity.max(room + room / 2))?;
-        }
-        Ok(capacity > room)
     }
 
     #[inline(always)]
@@ -126,7 +224,7 @@ impl PageIndex {
     }
 
     #[inline(always)]
-    pub(super) fn find(&self, hash: Hash, is_it: impl Fn(Entry) -> bool) -> Option<Entry> {
+    fn find(&self, hash: Hash, is_it: impl Fn(Entry) -> bool) -> Option<Entry> {
         let home = self.home(hash);
         let mut place = home;
         loop {
@@ -152,7 +250,7 @@ impl PageIndex {
 
     /// Adds an entry that is not there, within the capacity.
     #[inline(always)]
-    pub(super) fn insert(&mut self, hash: Hash, entry: Entry) -> Cell {
+    fn insert(&mut self, hash: Hash, entry: Entry) -> Cell {
         let (mut place, mut displaced) = (self.home(hash), 0);
         loop {
             let bucket = &mut self.buckets[place];
@@ -170,7 +268,7 @@ impl PageIndex {
     }
 
     #[inline(always)]
-    pub(super) fn remove(&mut self, cell: Cell, hash: impl FnOnce() -> Hash) {
+    fn remove(&mut self, cell: Cell, hash: impl FnOnce() -> Hash) {
         if cell.0 & DISPLACED != 0 {
             self.retrace(hash(), cell.bucket());
         }
@@ -182,10 +280,6 @@ impl PageIndex {
         }
     }
 
-    pub(super) fn repoint(&mut self, cell: Cell, entry: Entry) {
-        self.buckets[cell.bucket()].entries[cell.way() as usize] = entry;
-    }
-
     #[cold]
     fn retrace(&mut self, hash: Hash, end: usize) {
         let mut place = self.home(hash);
@@ -194,19 +288,6 @@ impl PageIndex {
             *passed -= u16::from(*passed != u16::MAX);
             place = self.after(place);
         }
-    }
-
-    #[inline(always)]
-    pub(super) fn prefetch(&self, hash: Hash) {
-        prefetch(&self.buckets, self.home(hash));
-    }
-
-    /// The entry that a lookup will probably find, or none. It takes no branch.
-    #[inline(always)]
-    pub(super) fn guess(&self, hash: Hash) -> Entry {
-        let bucket = &self.buckets[self.home(hash)];
-        let ways = bucket.candidates(hash);
-        core::hint::select_unpredictable(ways != 0, bucket.first(ways), Entry::NONE)
     }
 }
 
@@ -217,7 +298,7 @@ mod tests {
 
     #[test]
     fn colliding_entries_are_found_and_leave_no_trace() {
-        let mut index = PageIndex::with_capacity(40).unwrap();
+        let mut index = HashTable::with_capacity(40).unwrap();
         // Three home buckets, one of them the last, and two tags: chains overflow and wrap.
         let hash =
             |key: u32| Hash([0, 1 << 63, u64::MAX << 32][key as usize % 3] | u64::from(key % 2));

@@ -4,8 +4,9 @@ use alloc::vec::Vec;
 
 use super::decides::Decides;
 use super::order::{Extreme, Order, Wanted};
-use super::survey::{HookEffect, hook_effect, victim_queues};
-use super::{Operands, Priority};
+use super::priorities::{Priorities, rises_wait};
+use super::survey::{HookEffect, commands_of, effect_of, victim_queues};
+use super::Operands;
 use crate::command::{ArithOp, Command, Rank, Role, Unit};
 use crate::program::{Formula, Hook, Kind, Operand, Term, Type};
 use crate::{Program, Slot};
@@ -17,15 +18,15 @@ pub(crate) struct Layout {
     /// The slot that holds each operand's value: its own, but a count is kept by its queue or set.
     holders: [Slot; 256],
     types: [Type; 256],
-    zeros: [bool; 256],
+    constants: [bool; 256],
     naturals: [bool; 256],
     /// Each field's, set's or array's number among its kind.
     columns: [u8; 256],
-    pub(super) fields: usize,
+    pub(crate) fields: usize,
     /// For each set or map: if it has extras, the operand that shows its bytes, or none.
     pub(super) sets: Vec<Option<Slot>>,
     /// Each array's width in bits.
-    pub(super) arrays: Vec<u8>,
+    pub(crate) arrays: Vec<u8>,
     pub(super) has_page_arrays: bool,
     /// The first queue and the length of each array of queues.
     queue_arrays: Vec<(Slot, u8)>,
@@ -53,7 +54,10 @@ pub(crate) struct Layout {
     /// The first few queues that victims come from.
     pub(crate) victim_queues: Vec<Slot>,
     /// Whether PageHit may take its page out of the middle of a queue.
-    pub(crate) hits_move: bool,
+    pub(super) hits_move: bool,
+    /// Whether PageHit may put a number in a set.
+    pub(super) hits_use_sets: bool,
+    pub(super) events: usize,
     pub(crate) hook_effect: HookEffect,
     pub(super) commands: u64,
     pub(crate) unreferenced_on_fault: bool,
@@ -61,12 +65,13 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub(crate) fn new(program: &Program, events: &[Vec<Command>], is_weighted: bool) -> Self {
+        let on_hits = commands_of(program, events, &[Hook::PageHit]);
         let mut layout = Self {
             first_values: Vec::new(),
             formulas: Vec::new(),
             holders: core::array::from_fn(|slot| Slot(slot as u8)),
             types: [Type::None; 256],
-            zeros: [false; 256],
+            constants: [false; 256],
             naturals: [false; 256],
             columns: [0; 256],
             fields: 0,
@@ -88,8 +93,9 @@ impl Layout {
             uses_priority: false,
             prefetches: false,
             victim_queues: Vec::new(),
-            hits_move: program.events.iter().any(|event| event.hook == Some(Hook::PageHit))
-                && events.iter().flatten().any(|command| matches!(command, Command::Remove { .. })),
+            hits_move: on_hits.iter().any(|it| matches!(it, Command::Remove { .. })),
+            hits_use_sets: on_hits.iter().any(|it| matches!(it, Command::Insert { .. })),
+            events: events.len(),
             hook_effect: HookEffect::None,
             commands: events.iter().map(|commands| commands.len() as u64).sum(),
             unreferenced_on_fault: program.unreferenced_on_fault,
@@ -121,7 +127,9 @@ impl Layout {
         layout.uses_priority |= layout.names(Slot::PRIORITY);
         layout.reads_details = layout.names(Slot::WRITE) || layout.names(Slot::TRACE_TIME);
         layout.victim_queues = victim_queues(events, &layout);
-        layout.hook_effect = hook_effect(program, events, &layout);
+        let in_hooks = commands_of(program, events, &[Hook::PageHit, Hook::PageMapped]);
+        let effects = in_hooks.into_iter().map(|command| effect_of(command, &layout));
+        layout.hook_effect = effects.max().unwrap_or(HookEffect::None);
         layout
     }
 
@@ -158,7 +166,7 @@ impl Layout {
     }
 
     /// The queues that a command's queue operand can be.
-    pub(super) fn candidates(&self, queue: Slot) -> Vec<Slot> {
+    pub(crate) fn candidates(&self, queue: Slot) -> Vec<Slot> {
         if self.is_variable(queue) { self.selectable.clone() } else { alloc::vec![queue] }
     }
 
@@ -173,7 +181,7 @@ impl Layout {
 
     fn declare(&mut self, slot: Slot, Operand { kind, in_bytes, .. }: Operand, assigned: bool) {
         self.types[slot.index()] = kind.value_type();
-        self.zeros[slot.index()] = matches!(kind, Kind::None | Kind::Const(0));
+        self.constants[slot.index()] = matches!(kind, Kind::None | Kind::Const(_));
         self.naturals[slot.index()] = matches!(
             kind,
             Kind::Queue
@@ -285,9 +293,15 @@ impl Layout {
         self.named[slot.index()]
     }
 
+    /// The slot's value, if it can never change.
+    pub(crate) fn constant(&self, slot: Slot) -> Option<i64> {
+        let first = || self.first_values.iter().find(|it| it.0 == slot).map_or(0, |it| it.1);
+        self.constants[slot.index()].then(first)
+    }
+
     /// Whether the slot always holds 0.
     pub(crate) fn is_zero(&self, slot: Slot) -> bool {
-        self.zeros[slot.index()]
+        self.constant(slot) == Some(0)
     }
 
     /// Whether the slot is sure never to be negative: a length, a page's entry, or a boolean.
@@ -308,6 +322,22 @@ impl Layout {
             || self.by_priority[queue.index()].contains(&true)
     }
 
+    /// Whether taking a frame off the queue needs more than its links and its length changed.
+    pub(crate) fn minds_leaving(&self, queue: Slot) -> bool {
+        self.measured[queue.index()] || self.by_recency[queue.index()].contains(&true)
+    }
+
+    /// Whether a priority can rise with nothing changed but the frame's own record of it.
+    pub(crate) fn rises_wait(&self) -> bool {
+        rises_wait(&self.by_priority)
+    }
+
+    /// Whether the container writes the operand when a queue or a set changes.
+    pub(crate) fn is_count(&self, slot: Slot) -> bool {
+        matches!(self.value_type(slot), Type::Queue | Type::Set | Type::Map)
+            || slot != Slot::NONE && self.byte_slots.contains(&slot)
+    }
+
     pub(crate) fn is_measured(&self, queue: Slot) -> bool {
         self.measured[queue.index()]
     }
@@ -325,7 +355,7 @@ impl Layout {
             bytes += Order::<u64>::bytes_per_frame(&self.by_recency);
         }
         if self.uses_priority {
-            bytes += Order::<Priority>::bytes_per_frame(&self.by_priority);
+            bytes += Priorities::bytes_per_frame(&self.by_priority);
         }
         bytes as u64 * u64::from(frames)
     }

@@ -5,7 +5,7 @@
 
 use super::queues::BY_RECENCY;
 use super::table::prefetch;
-use super::{Container, Entry, Extreme, Hash};
+use super::{Container, Entry, Extreme, Key, Layout};
 use crate::command::End;
 use crate::{PageNumber, RegionId, Slot};
 
@@ -28,7 +28,7 @@ impl Container {
             .iter()
             .for_each(|it| prefetch(&self.operands.0, it.index()));
         prefetch(&self.frames, Slot::ACTIVE_QUEUE.index());
-        self.index.prefetch(Hash::of(page.0, region.0));
+        self.index.prefetch(Key(page.0, region.0));
         if let Some(head) = self.end(Slot::ACTIVE_QUEUE, End::Head) {
             prefetch(&self.frames, head.index());
         }
@@ -44,21 +44,21 @@ impl Container {
         later: &[PageNumber],
         guesses: &mut [Entry],
     ) {
-        let hash = |page: &PageNumber| Hash::of(page.0, region.0);
+        let key = |page: &PageNumber| Key(page.0, region.0);
         let mut references = pages.iter().zip(guesses);
         if self.is_large() {
             for (later, (page, guess)) in later.iter().zip(&mut references) {
-                self.index.prefetch(hash(later));
-                *guess = self.index.guess(hash(page));
+                self.index.prefetch(key(later));
+                *guess = self.index.guess(key(page));
                 prefetch(&self.frames, guess.index());
             }
         }
-        references.for_each(|(page, guess)| *guess = self.index.guess(hash(page)));
+        references.for_each(|(page, guess)| *guess = self.index.guess(key(page)));
     }
 
     /// Loads what else the policy keeps for the next few references.
     #[inline(always)]
-    pub(crate) fn expect_soon(&self, pages: &[PageNumber], guesses: &[Entry], hits_move: bool) {
+    pub(crate) fn expect_soon(&self, pages: &[PageNumber], guesses: &[Entry], layout: &Layout) {
         if self.uses_recency {
             guesses.iter().for_each(|&entry| self.recency.prefetch(entry));
         }
@@ -68,12 +68,12 @@ impl Container {
         if self.fields_per_frame != 0 {
             guesses.iter().for_each(|&entry| self.prefetch_fields(entry));
         }
-        // Only a fault is likely to look in a set.
+        // Most policies look in their sets only on a fault.
         let (mut missing, mut count) = ([0; WINDOW], 0);
         if !self.sets.is_empty() {
             for (page, &entry) in pages.iter().zip(guesses) {
                 missing[count % WINDOW] = page.0 as i64;
-                count += usize::from(entry == Entry::NONE);
+                count += usize::from(layout.hits_use_sets | (entry == Entry::NONE));
             }
         }
         for set in &self.sets {
@@ -82,7 +82,7 @@ impl Container {
         if self.uses_recency {
             guesses.iter().for_each(|&entry| self.recency.prefetch_neighbors(entry));
         }
-        if hits_move {
+        if layout.hits_move {
             guesses.iter().for_each(|&entry| self.prefetch_neighbors(entry));
         }
         for set in &self.sets {
@@ -101,6 +101,9 @@ impl Container {
             };
             let Some(victim) = victim else { continue };
             let frame = &self.frames[victim];
+            if self.index.is_dense() {
+                self.index.prefetch(frame.key());
+            }
             self.sets.iter().for_each(|set| set.prefetch(frame.page.0 as i64));
             if by_recency {
                 self.prefetch_neighbors(victim);

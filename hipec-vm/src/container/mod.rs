@@ -9,11 +9,13 @@ mod decides;
 mod index;
 mod layout;
 mod lookahead;
+mod offsets;
 mod order;
 mod owned;
 mod owner;
 mod page_set;
 mod paging;
+mod priorities;
 mod queues;
 mod setup;
 mod sizing;
@@ -29,41 +31,47 @@ use core::ops::{Index, IndexMut};
 use crate::program::Formula;
 use crate::{FrameId, PageNumber, RegionId, Slot};
 pub(crate) use array::Array;
-pub(crate) use index::Hash;
-use index::{Cell, PageIndex};
+use index::{Cell, Key, PageIndex};
 pub(crate) use layout::{Layout, Sizes};
 pub(crate) use lookahead::WINDOW;
+pub use offsets::offset;
 pub(crate) use order::Extreme;
 use order::Order;
 use owned::OwnedFrames;
 pub use owner::Mapping;
 pub(crate) use owner::Owner;
 pub(crate) use page_set::PageSet;
+use priorities::Priorities;
 pub(crate) use queues::Sweep;
 pub use setup::Budget;
 pub(crate) use setup::{Setup, memory_limit};
 pub(crate) use survey::HookEffect;
-pub(crate) use table::{Entry, OutOfMemory};
-use table::{Linked, Links, Table};
+pub(crate) use table::{Entry, OutOfMemory, Table};
+use table::{Linked, Links};
 
-/// The bits of [`Frame::flags`].
-pub(crate) mod flag {
-    pub(crate) const REFERENCED: u16 = 1;
+/// The bits of a frame's flags.
+pub mod flag {
+    /// The reference bit.
+    pub const REFERENCED: u16 = 1;
     /// The modify bit, which is the policy's to change.
-    pub(crate) const MODIFIED: u16 = 1 << 1;
+    pub const MODIFIED: u16 = 1 << 1;
     /// The manager's own record that the page differs from the backing store.
-    pub(crate) const DIRTY: u16 = 1 << 2;
-    pub(crate) const RESIDENT: u16 = 1 << 3;
+    pub const DIRTY: u16 = 1 << 2;
+    /// It holds a page that is mapped.
+    pub const RESIDENT: u16 = 1 << 3;
     /// Unmapped and clean, but page buffering keeps the contents and the index entry.
     pub(crate) const BUFFERED: u16 = 1 << 4;
     /// Fetched ahead of use, and not yet referenced.
     pub(crate) const PREFETCHED: u16 = 1 << 5;
     pub(crate) const PINNED: u16 = 1 << 6;
-    pub(crate) const DISCARDABLE: u16 = 1 << 7;
+    /// The application does not need its page.
+    pub const DISCARDABLE: u16 = 1 << 7;
     /// Empty, with what is left of a discarded page of `region` in it.
     pub(crate) const DISCARDED: u16 = 1 << 8;
     /// In `Container::discardable`. It stays set when the entry gets another page or frame.
-    pub(crate) const LISTED: u16 = 1 << 9;
+    pub const LISTED: u16 = 1 << 9;
+    /// Pinned in a replacer, which leaves it on its queue.
+    pub const HELD: u16 = 1 << 10;
 }
 
 /// A frame's record. The table starts with a sentinel for each slot up to the last queue's.
@@ -74,6 +82,7 @@ pub(crate) struct Frame {
     links: Links,
     /// The page's region. Only the default pool's container holds pages of several.
     pub(crate) region: RegionId,
+    /// Where the index has it under `page`. That outlasts the page, until the frame gets another.
     cell: Cell,
     pub(crate) id: FrameId,
     pub(crate) flags: u16,
@@ -89,7 +98,7 @@ impl Frame {
             page: PageNumber(0),
             links: Links::empty(entry),
             region: RegionId(0),
-            cell: Cell::default(),
+            cell: Cell::NONE,
             id: FrameId(0),
             flags: 0,
             queue: Slot::NONE,
@@ -100,6 +109,11 @@ impl Frame {
     #[inline(always)]
     pub(crate) fn is(&self, flags: u16) -> bool {
         self.flags & flags != 0
+    }
+
+    #[inline(always)]
+    fn key(&self) -> Key {
+        Key(self.page.0, self.region.0)
     }
 
     #[inline(always)]
@@ -117,6 +131,7 @@ impl Linked for Frame {
 
 /// The operand array's values. A queue's or set's slot holds its length, and a page's holds its entry.
 #[derive(Clone, Debug)]
+#[repr(transparent)]
 pub(crate) struct Operands([i64; 256]);
 
 impl Default for Operands {
@@ -158,9 +173,6 @@ impl Operands {
     }
 }
 
-/// A frame's `priority`, and when it was set.
-type Priority = (i64, u64);
-
 #[derive(Debug)]
 #[repr(C)]
 pub(crate) struct Container {
@@ -170,8 +182,12 @@ pub(crate) struct Container {
     pub(crate) budget: u64,
     /// The flags that a reading fault gives its page.
     fault_flags: u16,
+    /// The flags of a page that can be evicted without telling the owner. If there is no such
+    /// page, they are flags that no frame has.
+    silent_flags: u16,
     /// As in [`Setup`], but close to what else a fault reads.
     tracked: bool,
+    watches_bits: bool,
     page_buffering: bool,
     uses_recency: bool,
     uses_priority: bool,
@@ -183,11 +199,13 @@ pub(crate) struct Container {
     /// Counts the changes of recency and priority, so that no two keys are equal.
     stamp: u64,
     recency: Order<u64>,
-    priority: Order<Priority>,
-    fields: Vec<i64>,
+    priority: Priorities,
+    fields: Table<i64>,
     fields_per_frame: usize,
     pub(crate) sets: Vec<PageSet>,
-    pub(crate) arrays: Vec<Array>,
+    pub(crate) arrays: Table<Array>,
+    /// The step that each called event returns to.
+    pub(crate) returns: Table<u32>,
     /// If the program has arrays of pages: how often each frame has been taken from the policy.
     generations: Table<u64>,
     weights: Option<Box<weights::Weights>>,

@@ -45,7 +45,7 @@ impl<K> Keyed<K> {
 type Heap<K> = Vec<(K, Entry)>;
 
 /// Keys are distinct.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(super) struct Order<K> {
     frames: Table<Keyed<K>>,
     /// By queue slot and then by extreme.
@@ -64,9 +64,8 @@ impl Extreme {
 impl<K: Copy + Ord + Default> Order<K> {
     /// `queues` says what is wanted of each queue slot.
     pub(super) fn new(queues: &[Wanted]) -> Self {
-        let mut frames = Table::default();
         let sentinel = |slot| Keyed { key: K::default(), links: Links::empty(Entry(slot)) };
-        frames.extend((0..queues.len() as u32).map(sentinel));
+        let frames = (0..queues.len() as u32).map(sentinel).collect();
         let heaps = queues.iter().map(|wanted| wanted.map(|wanted| wanted.then(Vec::new)));
         Self { frames, heaps: heaps.collect() }
     }
@@ -132,6 +131,25 @@ impl<K: Copy + Ord + Default> Order<K> {
         }
     }
 
+    /// Like [`Self::insert`], but the frames with higher keys go into the heaps in its place. Then
+    /// a few outliers cannot keep a rising series of keys out of the list.
+    #[inline(always)]
+    pub(super) fn insert_last(&mut self, queue: Slot, frame: Entry) {
+        let sentinel = Entry(queue.0.into());
+        let first = self.frames[sentinel].links.next;
+        if first != sentinel && self.key(frame) < self.key(first) {
+            return self.frames.push_front(sentinel, frame);
+        }
+        while let last = self.frames[sentinel].links.prev
+            && last != sentinel
+            && self.key(frame) < self.key(last)
+        {
+            self.frames.unlink(last);
+            self.insert_in_heaps(queue, last);
+        }
+        self.frames.push_back(sentinel, frame);
+    }
+
     #[inline(always)]
     pub(super) fn remove(&mut self, queue: Slot, frame: Entry) {
         if self.frames[frame].links.prev.0 & HEAPED == 0 {
@@ -142,17 +160,16 @@ impl<K: Copy + Ord + Default> Order<K> {
     }
 
     #[inline(always)]
-    pub(super) fn extreme(&self, queue: Slot, extreme: Extreme) -> Entry {
+    pub(super) fn extreme(&self, queue: Slot, extreme: Extreme) -> Option<Entry> {
         let sentinel = Entry(queue.0.into());
         let ends = self.frames[sentinel].links;
         let listed = if extreme == Extreme::Lowest { ends.next } else { ends.prev };
         let heap = self.heaps[queue.index()][extreme as usize].as_deref().unwrap_or_default();
         match heap.first() {
             Some(&(key, top)) if listed == sentinel || extreme.prefers(key, self.key(listed)) => {
-                top
+                Some(top)
             }
-            _ if listed == sentinel => Entry::NONE,
-            _ => listed,
+            _ => (listed != sentinel).then_some(listed),
         }
     }
 

@@ -1,7 +1,5 @@
 //! Every frame that a container owns, wherever its policy has put it.
 
-use alloc::vec::Vec;
-
 use super::table::{Entry, Linked, Links, OutOfMemory, Table};
 
 /// The list's sentinel.
@@ -21,10 +19,10 @@ impl Linked for Owned {
 }
 
 /// The owned frames in order of allocation, and the unpinned ones by index.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(super) struct OwnedFrames {
     frames: Table<Owned>,
-    managed: Vec<Entry>,
+    pub(super) managed: Table<Entry>,
     /// Each managed frame's index.
     places: Table<u32>,
     /// No frame up to this one is managed, so the search for the oldest need not pass them again.
@@ -35,7 +33,7 @@ impl OwnedFrames {
     pub(super) fn grow(&mut self, entries: usize) -> Result<(), OutOfMemory> {
         self.frames.grow(entries, |_| Owned::default())?;
         self.places.grow(entries, |_| 0)?;
-        Ok(self.managed.try_reserve(entries - self.managed.len())?)
+        Ok(self.managed.edit(|it| it.try_reserve(entries - it.len()))?)
     }
 
     pub(super) fn add(&mut self, frame: Entry, serial: u64) {
@@ -76,7 +74,7 @@ impl OwnedFrames {
     /// Gives the frame the next index.
     pub(super) fn manage(&mut self, frame: Entry) {
         self.places[frame] = self.managed.len() as u32;
-        self.managed.push(frame);
+        self.managed.edit(|it| it.push(frame));
         if self.frames[frame].serial <= self.frames[self.passed].serial {
             self.passed = self.frames[frame].links.prev;
         }
@@ -85,7 +83,7 @@ impl OwnedFrames {
     /// Passes the frame's index to the frame that has the last one.
     pub(super) fn unmanage(&mut self, frame: Entry) {
         let place = self.places[frame];
-        self.managed.swap_remove(place as usize);
+        self.managed.edit(|it| it.swap_remove(place as usize));
         if let Some(&moved) = self.managed.get(place as usize) {
             self.places[moved] = place;
         }

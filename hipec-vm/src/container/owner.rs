@@ -15,8 +15,8 @@ pub struct Mapping {
 
 /// The owner of a container's frames.
 ///
-/// Unless [`Setup::tracked`](super::Setup::tracked) is set, it may not hear of a clean page that
-/// is unmapped, nor of a bit that is reset.
+/// Unless its [`Setup`](super::Setup) asks for them, it may not hear of a clean page that is
+/// unmapped, nor of a bit that is reset.
 pub(crate) trait Owner {
     /// The page has left memory. If `will_write`, [`Self::launder`] follows.
     fn unmap(&mut self, at: Mapping, will_write: bool);

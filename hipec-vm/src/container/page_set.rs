@@ -8,7 +8,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::index::{Cell, Hash, PageIndex};
+use super::index::{Cell, Key, PageIndex};
 use super::table::{Entry, OutOfMemory, filled, prefetch};
 use crate::Slot;
 
@@ -22,7 +22,7 @@ struct Member {
 
 const GAP: Member = Member { number: 0, cell: Cell::NONE };
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct PageSet {
     ring: Vec<Member>,
     /// An entry is a place in the ring, plus one.
@@ -48,8 +48,8 @@ struct Extras {
 }
 
 #[inline(always)]
-fn hash(number: i64) -> Hash {
-    Hash::of(number as u64, 0)
+fn key(number: i64) -> Key {
+    Key(number as u64, 0)
 }
 
 fn entry_for(place: usize) -> Entry {
@@ -63,14 +63,10 @@ impl PageSet {
     pub(super) const EXTRA_BYTES: usize = 2 * size_of::<(i64, i64)>();
 
     /// An empty set of capacity 0. With `extras` it has values and sizes, whose sum that operand shows.
-    pub(super) fn new(extras: Option<Slot>) -> Result<Self, OutOfMemory> {
+    pub(super) fn new(extras: Option<Slot>, dense: u32) -> Result<Self, OutOfMemory> {
         let new = |shown_in| Extras { by_place: Vec::new(), bytes: 0, most_bytes: None, shown_in };
-        Ok(Self { extras: extras.map(new).map(Box::new), ..Self::with_room(0)? })
-    }
-
-    fn with_room(room: usize) -> Result<Self, OutOfMemory> {
-        let (ring, index) = (filled(GAP, 2 * room)?, PageIndex::with_capacity(room)?);
-        Ok(Self { ring, index, head: 0, span: 0, len: 0, capacity: 0, extras: None })
+        let (index, extras) = (PageIndex::new(dense)?, extras.map(new).map(Box::new));
+        Ok(Self { ring: Vec::new(), index, head: 0, span: 0, len: 0, capacity: 0, extras })
     }
 
     #[inline(always)]
@@ -86,19 +82,31 @@ impl PageSet {
         }
         let room = self.ring.len() / 2;
         if capacity > room || capacity + 16 < room / 2 {
-            let room = if capacity > room { capacity.max(room + room / 2) } else { capacity };
-            let mut new = Self { capacity, ..Self::with_room(room)? };
-            if let Some(extras) = &mut self.extras {
-                let mut by_place = filled((0, 0), 2 * room)?;
-                let old = (0..self.span).map(|offset| (self.head + offset) % self.ring.len());
-                let old = old.filter(|&place| { self.ring[place].cell } != Cell::NONE);
-                by_place.iter_mut().zip(old).for_each(|(new, old)| *new = extras.by_place[old]);
-                extras.by_place = by_place;
-            }
-            self.iter().for_each(|number| new.insert(number));
-            *self = Self { extras: self.extras.take(), ..new };
+            self.set_room(if capacity > room { capacity.max(room + room / 2) } else { capacity })?;
         }
         self.capacity = capacity;
+        Ok(())
+    }
+
+    #[cold]
+    fn set_room(&mut self, room: usize) -> Result<(), OutOfMemory> {
+        let mut ring = filled(GAP, 2 * room)?;
+        let mut by_place = filled((0, 0), if self.extras.is_some() { 2 * room } else { 0 })?;
+        self.index.rebuild(room)?;
+        let mut kept = 0;
+        for offset in 0..self.span {
+            let from = self.place(offset);
+            let Member { number, cell } = self.ring[from];
+            if cell != Cell::NONE {
+                ring[kept] = Member { number, cell: self.index.insert(key(number), entry_for(kept)) };
+                self.extras.iter().for_each(|extras| by_place[kept] = extras.by_place[from]);
+                kept += 1;
+            }
+        }
+        (self.ring, self.head, self.span) = (ring, 0, kept);
+        if let Some(extras) = &mut self.extras {
+            extras.by_place = by_place;
+        }
         Ok(())
     }
 
@@ -115,13 +123,13 @@ impl PageSet {
             let member = self.ring[entry.index() - 1];
             member.number == number && { member.cell } != Cell::NONE
         };
-        self.index.find(hash(number), is_it).map(|entry| entry.index() - 1)
+        self.index.find(key(number), is_it).map(|entry| entry.index() - 1)
     }
 
     #[inline(always)]
     fn forget(&mut self, place: usize) {
         let Member { number, cell } = core::mem::replace(&mut self.ring[place], GAP);
-        self.index.remove(cell, || hash(number));
+        self.index.remove(cell, key(number), entry_for(place));
         self.len -= 1;
         if let Some(extras) = &mut self.extras {
             extras.bytes -= extras.by_place[place].1;
@@ -154,12 +162,11 @@ impl PageSet {
         Some(number)
     }
 
-    /// For a set with no extras.
-    #[inline]
-    pub(crate) fn insert(&mut self, number: i64) {
-        self.contains(number, true);
-        if self.len == self.capacity && self.oldest(true).is_none() {
-            return;
+    /// Makes `number` the newest member, and gives its place. Its extras are left to the caller.
+    #[inline(always)]
+    fn push(&mut self, number: i64) -> Option<usize> {
+        if self.len == self.capacity {
+            self.oldest(true)?;
         }
         if self.span == self.ring.len() {
             self.close_gaps();
@@ -167,24 +174,36 @@ impl PageSet {
         let place = self.place(self.span);
         prefetch(&self.ring, place + 16);
         self.ring[place] =
-            Member { number, cell: self.index.insert(hash(number), entry_for(place)) };
+            Member { number, cell: self.index.insert(key(number), entry_for(place)) };
         self.span += 1;
         self.len += 1;
+        Some(place)
+    }
+
+    /// For a set with no extras.
+    #[inline(always)]
+    pub(crate) fn insert(&mut self, number: i64) {
+        self.contains(number, true);
+        self.push(number);
     }
 
     /// For any set. A member that is there already keeps its value.
+    #[inline]
     pub(super) fn insert_sized(&mut self, number: i64, size: i64) {
-        if self.extras.is_none() || self.capacity == 0 {
-            return self.insert(number);
-        }
-        let value = self.value(number);
-        self.insert(number);
-        let place = self.place(self.span - 1);
-        if let Some(extras) = &mut self.extras {
+        let found = self.find(number);
+        let value = found.zip(self.extras.as_ref()).map_or(0, |(place, it)| it.by_place[place].0);
+        found.inspect(|&place| self.forget(place));
+        self.add(number, value, size);
+    }
+
+    /// Adds a number that is not a member.
+    #[inline]
+    pub(super) fn add(&mut self, number: i64, value: i64, size: i64) {
+        if let Some((place, extras)) = self.push(number).zip(self.extras.as_mut()) {
             extras.by_place[place] = (value, size);
             extras.bytes += size;
+            self.shed_bytes();
         }
-        self.shed_bytes();
     }
 
     /// Makes members count as their sizes, up to this many bytes in all.
@@ -235,7 +254,7 @@ impl PageSet {
             let member = core::mem::replace(&mut self.ring[from], GAP);
             if { member.cell } != Cell::NONE {
                 self.ring[to] = member;
-                self.index.repoint(member.cell, entry_for(to));
+                self.index.repoint(member.cell, key(member.number), entry_for(to));
                 self.extras.iter_mut().for_each(|it| it.by_place[to] = it.by_place[from]);
                 kept += 1;
             }
@@ -246,13 +265,13 @@ impl PageSet {
     /// Loads the index for a lookup of `number`.
     #[inline(always)]
     pub(super) fn prefetch(&self, number: i64) {
-        self.index.prefetch(hash(number));
+        self.index.prefetch(key(number));
     }
 
     /// Loads the member that a lookup of `number` would find, after [`Self::prefetch`].
     #[inline(always)]
     pub(super) fn prefetch_member(&self, number: i64) {
-        prefetch(&self.ring, self.index.guess(hash(number)).index().saturating_sub(1));
+        prefetch(&self.ring, self.index.guess(key(number)).index().saturating_sub(1));
     }
 
     /// The members, oldest first.

@@ -5,7 +5,7 @@ use core::hint::cold_path;
 
 use super::flag::{BUFFERED, DIRTY, DISCARDABLE, DISCARDED, LISTED, MODIFIED, PINNED, PREFETCHED};
 use super::flag::{REFERENCED, RESIDENT};
-use super::{Container, Entry, Hash, Layout, Mapping, Owner};
+use super::{Container, Entry, Frame, Key, Layout, Mapping, Owner};
 use crate::command::End;
 use crate::{Access, PageNumber, PageRange, RegionId, Slot};
 
@@ -18,7 +18,7 @@ impl Container {
     /// The frame that holds the page, resident or buffered.
     #[inline(always)]
     pub(crate) fn lookup(&self, region: RegionId, page: PageNumber) -> Option<Entry> {
-        self.index.find(Hash::of(page.0, region.0), |entry| {
+        self.index.find(Key(page.0, region.0), |entry| {
             let frame = &self.frames[entry];
             frame.page == page && frame.region == region && frame.is(RESIDENT | BUFFERED)
         })
@@ -67,9 +67,7 @@ impl Container {
     ) -> (Mapping, bool) {
         let flags =
             access.map_or(RESIDENT | PREFETCHED, |access| self.fault_flags | written(access));
-        let cell = self.index.insert(Hash::of(page.0, region.0), entry);
-        let frame = &mut self.frames[entry];
-        (frame.region, frame.page, frame.cell) = (region, page, cell);
+        let frame = self.index_under(entry, region, page);
         frame.flags = frame.flags & LISTED | flags;
         let (at, queue) = (frame.mapping(), frame.queue);
         if queue == Slot::NONE {
@@ -82,6 +80,16 @@ impl Container {
         (at, flags & REFERENCED != 0)
     }
 
+    /// Moves a frame's index entry to a page that no frame holds.
+    #[inline(always)]
+    fn index_under(&mut self, entry: Entry, region: RegionId, page: PageNumber) -> &mut Frame {
+        let frame = &mut self.frames[entry];
+        self.index.remove(frame.cell, frame.key(), entry);
+        (frame.region, frame.page) = (region, page);
+        frame.cell = self.index.insert(frame.key(), entry);
+        frame
+    }
+
     #[cold]
     #[inline(never)]
     fn activate(&mut self, entry: Entry) {
@@ -90,12 +98,10 @@ impl Container {
         self.link(entry, Slot::ACTIVE_QUEUE, End::Tail);
     }
 
-    /// Drops the index entry of a resident or buffered page, leaving the frame empty.
+    /// Leaves the frame of a resident or buffered page empty.
     #[inline(always)]
     pub(crate) fn forget(&mut self, entry: Entry) {
-        let frame = &mut self.frames[entry];
-        self.index.remove(frame.cell, || Hash::of(frame.page.0, frame.region.0));
-        frame.flags &= LISTED;
+        self.frames[entry].flags &= LISTED;
     }
 
     /// Empties a frame, seeing to it that a dirty page is written.
@@ -174,16 +180,13 @@ impl Container {
 
     /// Gives a resident page another number, which no frame holds. It keeps its place.
     pub(crate) fn renumber(&mut self, entry: Entry, page: PageNumber) {
-        let flags = self.frames[entry].flags;
-        self.forget(entry);
-        (self.frames[entry].page, self.frames[entry].flags) = (page, flags);
-        self.reindex(entry);
+        self.index_under(entry, self.frames[entry].region, page);
     }
 
     /// Resets the policy's bits among `flags`, and has the owner watch for what sets them again.
     #[inline(always)]
     pub(crate) fn reset(&mut self, entry: Entry, flags: u16, owner: &mut dyn Owner) {
-        if self.tracked {
+        if self.watches_bits {
             self.report_reset(entry, flags, owner);
         }
         self.frames[entry].flags &= !flags;

@@ -1,5 +1,6 @@
 //! Queues of frames and per-frame fields. Every operation is O(1), or O(log n) on an ordered queue.
 
+use super::priorities::Priority;
 use super::{Container, Entry, Extreme, Layout, flag};
 use crate::Slot;
 use crate::command::{End, Side};
@@ -67,14 +68,14 @@ impl Container {
     }
 
     #[inline(always)]
-    fn enter_orders(&mut self, entry: Entry, queue: Slot) {
+    pub(crate) fn enter_orders(&mut self, entry: Entry, queue: Slot) {
         let orders = self.orders[queue.index()];
         if orders != 0 {
             if orders & BY_RECENCY != 0 {
                 self.recency.insert(queue, entry);
             }
             if orders & BY_PRIORITY != 0 {
-                self.priority.insert(queue, entry);
+                self.priority.enter(queue, entry);
             }
             if orders & BY_SIZE != 0 {
                 self.add_bytes(queue, self.size(entry));
@@ -98,13 +99,16 @@ impl Container {
             return;
         }
         self.unlink_plain(entry, queue);
+        self.leave_orders(entry, queue);
+    }
+
+    /// The order of priority finds out for itself.
+    #[inline(always)]
+    pub(crate) fn leave_orders(&mut self, entry: Entry, queue: Slot) {
         let orders = self.orders[queue.index()];
         if orders != 0 {
             if orders & BY_RECENCY != 0 {
                 self.recency.remove(queue, entry);
-            }
-            if orders & BY_PRIORITY != 0 {
-                self.priority.remove(queue, entry);
             }
             if orders & BY_SIZE != 0 {
                 self.add_bytes(queue, -self.size(entry));
@@ -157,37 +161,35 @@ impl Container {
 
     #[inline(always)]
     pub(crate) fn by_recency(&self, queue: Slot, extreme: Extreme) -> Option<Entry> {
-        Some(self.recency.extreme(queue, extreme)).filter(|&entry| entry != Entry::NONE)
+        self.recency.extreme(queue, extreme)
     }
 
     #[inline(always)]
-    pub(crate) fn by_priority(&self, queue: Slot, extreme: Extreme) -> Option<Entry> {
-        Some(self.priority.extreme(queue, extreme)).filter(|&entry| entry != Entry::NONE)
+    pub(crate) fn by_priority(&mut self, queue: Slot, extreme: Extreme) -> Option<Entry> {
+        let frames = &self.frames;
+        self.priority.find(queue, |it| frames[it].queue, |order| order.extreme(queue, extreme))
     }
 
-    /// The first frame that is `wanted`, going through `queue` in this order.
-    pub(crate) fn first_where(
-        &self,
-        queue: Slot,
-        from: Sweep,
-        wanted: &dyn Fn(Entry) -> bool,
-    ) -> Option<Entry> {
+    /// The first frame that is not [held](flag::HELD), going through `queue` in this order.
+    pub(crate) fn first_unheld(&mut self, queue: Slot, from: Sweep) -> Option<Entry> {
+        let frames = &self.frames;
+        let wanted = &|entry: Entry| !frames[entry].is(flag::HELD);
         match from {
             Sweep::Recency(extreme) => self.recency.extreme_where(queue, extreme, wanted),
-            Sweep::Priority(extreme) => self.priority.extreme_where(queue, extreme, wanted),
-            Sweep::End(End::Head) => self.queue(queue).find(|&it| wanted(it)),
-            Sweep::End(End::Tail) => self.onwards(self.end(queue, End::Tail), Side::Prev, wanted),
+            Sweep::Priority(extreme) => self.priority.find(
+                queue,
+                |entry| frames[entry].queue,
+                |order| order.extreme_where(queue, extreme, wanted),
+            ),
+            Sweep::End(End::Head) => self.unheld_from(self.end(queue, End::Head), Side::Next),
+            Sweep::End(End::Tail) => self.unheld_from(self.end(queue, End::Tail), Side::Prev),
         }
     }
 
-    /// The first frame that is `wanted`, going from `start` towards one side of its queue.
-    pub(crate) fn onwards(
-        &self,
-        start: Option<Entry>,
-        side: Side,
-        wanted: &dyn Fn(Entry) -> bool,
-    ) -> Option<Entry> {
-        core::iter::successors(start, |&entry| self.neighbor(entry, side)).find(|&it| wanted(it))
+    /// The first frame that is not held, going from `start` towards one side of its queue.
+    pub(crate) fn unheld_from(&self, start: Option<Entry>, side: Side) -> Option<Entry> {
+        core::iter::successors(start, |&entry| self.neighbor(entry, side))
+            .find(|&entry| !self.frames[entry].is(flag::HELD))
     }
 
     /// Puts back on a queue the frames that an abandoned event has left loose in its operands.
@@ -230,17 +232,10 @@ impl Container {
         }
     }
 
-    pub(super) fn set_priority(&mut self, entry: Entry, priority: i64) {
-        let queue = self.frames[entry].queue;
-        let ordered = self.orders[queue.index()] & BY_PRIORITY != 0;
-        if ordered {
-            self.priority.remove(queue, entry);
-        }
+    #[inline]
+    pub(crate) fn set_priority(&mut self, entry: Entry, value: i64) {
         self.stamp += 1;
-        self.priority.set_key(entry, (priority, self.stamp));
-        if ordered {
-            self.priority.insert(queue, entry);
-        }
+        self.priority.set(entry, Priority { value, stamp: self.stamp });
     }
 
     /// A field that the program declared.
@@ -259,7 +254,7 @@ impl Container {
     pub(crate) fn get(&self, entry: Entry, (field, column): (Slot, u8)) -> i64 {
         match field {
             Slot::NUMBER => self.number(entry),
-            Slot::PRIORITY if self.uses_priority => self.priority.key(entry).0,
+            Slot::PRIORITY if self.uses_priority => self.priority.current[entry].value,
             Slot::PRIORITY => 0,
             Slot::DISCARDABLE => self.frames[entry].is(flag::DISCARDABLE).into(),
             Slot::OBJECT_SIZE => self.size(entry),

@@ -38,8 +38,12 @@ pub(crate) struct Setup {
     pub(crate) policy_memory: Option<u64>,
     /// The capacity in bytes, if objects vary in size. Then `tracked` has to be set.
     pub(crate) capacity: Option<u64>,
-    /// Whether the owner wants to hear of every page that leaves and every bit that is reset.
+    /// Whether the owner wants to hear of every page that leaves.
     pub(crate) tracked: bool,
+    /// Whether it wants to hear of every bit that is reset.
+    pub(crate) watches_bits: bool,
+    /// Page numbers below this are looked up in arrays. It needs `region`.
+    pub(crate) dense_pages: u32,
     /// Whether a frame on `_free_queue` keeps its contents until it is reused.
     pub(crate) page_buffering: bool,
 }

@@ -10,7 +10,7 @@ use super::lookahead::LARGE;
 use super::queues::{BY_PRIORITY, BY_RECENCY, BY_SIZE};
 use super::weights::Weights;
 use super::{
-    Array, Budget, Container, Entry, Frame, Hash, Layout, Operands, Order, OutOfMemory,
+    Array, Budget, Cell, Container, Entry, Frame, Priorities, Layout, Operands, Order, OutOfMemory,
     OwnedFrames, PageIndex, PageSet, Setup, Sizes, Table, memory_limit,
 };
 use crate::command::End;
@@ -36,14 +36,16 @@ impl Container {
         });
         let mut container = Box::new(Self {
             frames,
-            index: PageIndex::with_capacity(0)?,
+            index: PageIndex::new(setup.dense_pages)?,
             budget: 0,
             fault_flags: if layout.unreferenced_on_fault {
                 RESIDENT
             } else {
                 RESIDENT | REFERENCED
             },
+            silent_flags: if setup.tracked || setup.page_buffering { u16::MAX } else { RESIDENT },
             tracked: setup.tracked,
+            watches_bits: setup.watches_bits,
             page_buffering: setup.page_buffering,
             uses_recency: layout.uses_recency,
             uses_priority: layout.uses_priority,
@@ -52,15 +54,16 @@ impl Container {
             operands,
             stamp: 0,
             recency: Order::new(if layout.uses_recency { &layout.by_recency } else { &[] }),
-            priority: Order::new(if layout.uses_priority { &layout.by_priority } else { &[] }),
-            fields: Vec::new(),
+            priority: Priorities::new(if layout.uses_priority { &layout.by_priority } else { &[] }),
+            fields: Table::default(),
             fields_per_frame: layout.fields,
             sets: layout
                 .sets
                 .iter()
-                .map(|&extras| PageSet::new(extras))
+                .map(|&extras| PageSet::new(extras, setup.dense_pages))
                 .collect::<Result<_, _>>()?,
             arrays: layout.arrays.iter().map(|&bits| Array::new(bits)).collect(),
+            returns: (0..layout.events).map(|_| 0).collect(),
             generations: Table::default(),
             weights: setup.capacity.map(|_| Weights::new(layout, size)),
             seed: setup.seed,
@@ -134,10 +137,9 @@ impl Container {
             return Ok(());
         }
         // The table of frames grows last, so that a failure leaves nothing but spare room.
-        self.frames.try_reserve(entries - old)?;
+        self.frames.edit(|it| it.try_reserve(entries - old))?;
         self.vacancies.try_reserve(entries - old)?;
-        let fields = entries * self.fields_per_frame;
-        self.fields.try_reserve(fields.saturating_sub(self.fields.len()))?;
+        self.fields.grow(entries * self.fields_per_frame, |_| 0)?;
         self.owned.grow(entries)?;
         if !self.generations.is_empty() {
             self.generations.grow(entries, |_| 0)?;
@@ -151,26 +153,26 @@ impl Container {
         if self.uses_priority {
             self.priority.grow(entries)?;
         }
-        if self.index.outgrow((self.held() + more) as usize)? {
+        if self.index.outgrow(entries)? {
             (0..old as u32).for_each(|entry| self.reindex(Entry(entry)));
         }
-        self.fields.resize(fields, 0);
         self.vacancies.extend((old..entries).rev().map(|entry| Entry(entry as u32)));
         self.frames.grow(entries, Frame::vacant)
     }
 
     pub(super) fn reindex(&mut self, entry: Entry) {
         let frame = &mut self.frames[entry];
-        if frame.is(RESIDENT | BUFFERED) {
-            frame.cell = self.index.insert(Hash::of(frame.page.0, frame.region.0), entry);
-        }
+        frame.cell = match frame.is(RESIDENT | BUFFERED) {
+            true => self.index.insert(frame.key(), entry),
+            false => Cell::NONE,
+        };
     }
 
     /// Takes in an empty frame, loose, after [`Self::reserve`].
     fn take_in(&mut self, id: FrameId, serial: u64) -> Entry {
         let entry = self.vacancies.pop().expect("room was reserved");
         self.frames[entry].id = id;
-        self.fields[entry.index() * self.fields_per_frame..][..self.fields_per_frame].fill(0);
+        (0..self.fields_per_frame).for_each(|column| *self.column(entry, column as u8) = 0);
         self.touch(entry);
         if self.uses_priority {
             self.set_priority(entry, 0);

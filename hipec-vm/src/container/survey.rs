@@ -16,44 +16,40 @@ pub(crate) enum HookEffect {
     Evict,
 }
 
-pub(super) fn hook_effect(
-    program: &Program,
-    events: &[Vec<Command>],
-    layout: &Layout,
-) -> HookEffect {
-    let is_hook = |&event: &usize| {
-        matches!(program.events[event].hook, Some(Hook::PageHit | Hook::PageMapped))
-    };
+/// The commands of these hooks, and of the events that they activate.
+pub(super) fn commands_of(program: &Program, events: &[Vec<Command>], hooks: &[Hook]) -> Vec<Command> {
+    let is_hook = |&event: &usize| program.events[event].hook.is_some_and(|it| hooks.contains(&it));
     let mut unread: Vec<_> = (0..events.len()).filter(is_hook).collect();
-    let (mut activated, mut most) = ([false; 256], HookEffect::None);
+    let (mut activated, mut commands) = ([false; 256], Vec::new());
     while let Some(event) = unread.pop() {
+        commands.extend(&events[event]);
         for &command in &events[event] {
-            most = most.max(match command {
-                Command::Activate { event } => {
-                    if !core::mem::replace(&mut activated[event.index()], true) {
-                        unread.push(event.index());
-                    }
-                    HookEffect::None
-                }
-                Command::EnQueue { queue, .. }
-                    if layout.candidates(queue).contains(&Slot::FREE_QUEUE) =>
-                {
-                    HookEffect::Evict
-                }
-                Command::Flush { .. }
-                | Command::Release { .. }
-                | Command::FIFO { .. }
-                | Command::LRU { .. }
-                | Command::MRU { .. } => HookEffect::Evict,
-                Command::DeQueue { .. }
-                | Command::EnQueue { .. }
-                | Command::Remove { .. }
-                | Command::Link { .. } => HookEffect::Move,
-                _ => HookEffect::None,
-            });
+            if let Command::Activate { event } = command
+                && !core::mem::replace(&mut activated[event.index()], true)
+            {
+                unread.push(event.index());
+            }
         }
     }
-    most
+    commands
+}
+
+pub(super) fn effect_of(command: Command, layout: &Layout) -> HookEffect {
+    match command {
+        Command::EnQueue { queue, .. } if layout.candidates(queue).contains(&Slot::FREE_QUEUE) => {
+            HookEffect::Evict
+        }
+        Command::Flush { .. }
+        | Command::Release { .. }
+        | Command::FIFO { .. }
+        | Command::LRU { .. }
+        | Command::MRU { .. } => HookEffect::Evict,
+        Command::DeQueue { .. }
+        | Command::EnQueue { .. }
+        | Command::Remove { .. }
+        | Command::Link { .. } => HookEffect::Move,
+        _ => HookEffect::None,
+    }
 }
 
 /// The first few queues that victims come from.

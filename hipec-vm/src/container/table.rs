@@ -6,6 +6,7 @@ use core::ops::{Deref, DerefMut, Index, IndexMut};
 
 /// A place in a [`Table`]: a frame of one container, a member of one set, or a list's sentinel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(transparent)]
 pub(crate) struct Entry(pub(crate) u32);
 
 impl Entry {
@@ -36,64 +37,103 @@ pub(super) fn filled<T: Clone>(value: T, length: usize) -> Result<Vec<T>, OutOfM
     Ok(items)
 }
 
-#[derive(Clone, Debug)]
-pub(super) struct Table<T>(Vec<T>);
+/// A vector that starts with its address and length, where machine code can read them.
+#[derive(Debug)]
+#[repr(C)]
+pub(crate) struct Table<T> {
+    address: usize,
+    length: usize,
+    items: Vec<T>,
+}
 
 impl<T> Table<T> {
+    /// The only way to change the length or the capacity.
+    #[inline(always)]
+    pub(super) fn edit<R>(&mut self, change: impl FnOnce(&mut Vec<T>) -> R) -> R {
+        let result = change(&mut self.items);
+        self.address = self.items.as_mut_ptr().expose_provenance();
+        self.length = self.items.len();
+        result
+    }
+
+    #[cfg(all(feature = "std", target_arch = "x86_64"))]
+    #[inline(always)]
+    pub(super) fn address(&self) -> usize {
+        self.address
+    }
+
     /// Adds new records until there are at least `length`.
     pub(super) fn grow(
         &mut self,
         length: usize,
         new: impl Fn(Entry) -> T,
     ) -> Result<(), OutOfMemory> {
-        let old = self.0.len();
-        self.0.try_reserve(length.saturating_sub(old))?;
-        self.0.extend((old..length).map(|entry| new(Entry(entry as u32))));
-        Ok(())
+        self.edit(|items| {
+            let old = items.len();
+            items.try_reserve(length.saturating_sub(old))?;
+            items.extend((old..length).map(|entry| new(Entry(entry as u32))));
+            Ok(())
+        })
     }
 }
 
 impl<T> Default for Table<T> {
     fn default() -> Self {
-        Self(Vec::new())
+        Self { address: 0, length: 0, items: Vec::new() }
     }
 }
 
-impl<T> Index<Entry> for Table<T> {
+impl<T> FromIterator<T> for Table<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(source: I) -> Self {
+        let mut table = Self::default();
+        table.edit(|items| items.extend(source));
+        table
+    }
+}
+
+impl From<Entry> for usize {
+    #[inline(always)]
+    fn from(entry: Entry) -> Self {
+        entry.index()
+    }
+}
+
+impl<T, I: Into<usize>> Index<I> for Table<T> {
     type Output = T;
 
     #[inline(always)]
-    fn index(&self, entry: Entry) -> &T {
-        &self.0[entry.index()]
+    fn index(&self, place: I) -> &T {
+        &self.items[place.into()]
     }
 }
 
-impl<T> IndexMut<Entry> for Table<T> {
+impl<T, I: Into<usize>> IndexMut<I> for Table<T> {
     #[inline(always)]
-    fn index_mut(&mut self, entry: Entry) -> &mut T {
-        &mut self.0[entry.index()]
+    fn index_mut(&mut self, place: I) -> &mut T {
+        &mut self.items[place.into()]
     }
 }
 
 impl<T> Deref for Table<T> {
-    type Target = Vec<T>;
+    type Target = [T];
 
     #[inline(always)]
-    fn deref(&self) -> &Vec<T> {
-        &self.0
+    fn deref(&self) -> &[T] {
+        &self.items
     }
 }
 
 impl<T> DerefMut for Table<T> {
     #[inline(always)]
-    fn deref_mut(&mut self) -> &mut Vec<T> {
-        &mut self.0
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.items
     }
 }
 
 /// The links of a circular, doubly linked list whose sentinel is in the same table.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Links {
+#[repr(C)]
+pub(crate) struct Links {
     pub(super) prev: Entry,
     pub(super) next: Entry,
 }
@@ -106,7 +146,7 @@ impl Links {
 }
 
 /// A record that can be on a list.
-pub(super) trait Linked {
+pub(crate) trait Linked {
     fn links(&mut self) -> &mut Links;
 }
 

@@ -60,7 +60,7 @@ impl Container {
     }
 
     /// Adds to the bytes that the policy sees on a queue.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn add_bytes(&mut self, queue: Slot, bytes: i64) {
         if let Some(weights) = &mut self.weights {
             weights.queues[queue.index()] += bytes;

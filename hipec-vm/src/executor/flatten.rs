@@ -16,21 +16,23 @@ const INLINE_GROWTH: usize = 4096;
 
 /// One command in its place.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Step {
+pub struct Step {
     /// The command, with each count replaced by the queue or set that keeps it, and an array of
     /// queues by its first queue.
-    pub(crate) command: Command,
+    pub command: Command,
     /// The number, among its kind, of the command's field, set or array. For Select, the array's length.
-    pub(crate) column: u8,
+    pub column: u8,
     /// Whether its queue operand is a variable, which has to be read first.
-    pub(crate) is_indirect: bool,
+    pub is_indirect: bool,
     pub(crate) site: Site,
-    pub(crate) flow: Flow,
+    /// Where it leads.
+    pub flow: Flow,
 }
 
 /// Where a step leads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Flow {
+#[allow(missing_docs, reason = "each variant names its fields")]
+pub enum Flow {
     /// The command runs. A test goes to `yes` when true; all else goes to `no`.
     Run { yes: Pc, no: Pc },
     /// A Jump, or the Activate or Return of an inlined event.

@@ -3,36 +3,46 @@
 //! Events are laid out flat, with small ones inlined, as [`Step`]s that each run one command and
 //! report any error exactly. Beside each step is an op, which runs several commands from there
 //! at once. An op that meets anything unusual changes nothing and leaves it to the step.
+//! A compiler can put [machine code](machine) in the ops' place.
 
 mod actions;
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
+pub mod calls;
 mod error;
 mod flatten;
 mod fuse;
+mod machine;
 mod patterns;
 mod run;
 mod step;
 mod threaded;
 
 use alloc::boxed::Box;
+use alloc::string::String;
 use alloc::vec::Vec;
+
+use once_cell::race::OnceBox;
 
 use crate::command::Command;
 use crate::container::Layout;
 use crate::program::Hook;
 use crate::{EventId, Program};
 pub use error::PolicyError;
-pub(crate) use flatten::{Flow, Step};
+pub use flatten::{Flow, Step};
+pub use machine::{Compiler, Listing, MachineCode, Memory, PANICKED, STOPPED};
+pub use run::LONGEST_STRETCH;
 pub(crate) use run::{Progress, SLICE, Start};
 pub(crate) use step::{Effect, direct, execute, frame_in};
 use threaded::Ops;
 
 /// A place among the steps and ops.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Pc(u32);
+pub struct Pc(pub u32);
 
 impl Pc {
+    /// The number, for indexing the steps.
     #[inline(always)]
-    fn index(self) -> usize {
+    pub fn index(self) -> usize {
         self.0 as usize
     }
 }
@@ -40,6 +50,10 @@ impl Pc {
 #[derive(Debug)]
 pub(crate) struct Code {
     ops: Ops,
+    machine: Option<MachineCode>,
+    /// What made `machine`, and what it makes for a replacer with pins once that is asked for.
+    pub(crate) compiler: Option<Compiler>,
+    guarded: OnceBox<Option<MachineCode>>,
     steps: Box<[Step]>,
     pub(crate) page_fault: Pc,
     pub(crate) reclaim_frame: Pc,
@@ -60,7 +74,34 @@ impl Code {
             Some(flat.root(EventId(event as u8)))
         });
         let steps = flat.finish();
-        Self { ops: fuse::fuse(&steps, &layout), steps, page_fault, reclaim_frame, hooks, layout }
+        let (ops, guarded) = (fuse::fuse(&steps, &layout), OnceBox::new());
+        let (machine, compiler) = (None, None);
+        Self { ops, machine, compiler, guarded, steps, page_fault, reclaim_frame, hooks, layout }
+    }
+
+    fn roots(&self) -> impl Iterator<Item = Pc> {
+        [self.page_fault, self.reclaim_frame].into_iter().chain(self.hooks.into_iter().flatten())
+    }
+
+    /// Puts machine code in the ops' place. After an error nothing has changed.
+    pub(crate) fn compile(&mut self, compiler: Compiler) -> Result<(), String> {
+        let machine = compiler(&Listing { code: self, is_guarded: false })?;
+        assert!(self.roots().all(|root| machine.entries[root.index()] != 0));
+        (self.machine, self.compiler) = (Some(machine), Some(compiler));
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_compiled(&self) -> bool {
+        self.machine.is_some()
+    }
+
+    /// The machine code that heeds held frames. The first call compiles it.
+    #[inline]
+    pub(crate) fn guarded(&self) -> Option<&MachineCode> {
+        let listing = Listing { code: self, is_guarded: true };
+        let compile = || Box::new(self.compiler.and_then(|compiler| compiler(&listing).ok()));
+        self.guarded.get_or_init(compile).as_ref()
     }
 
     #[inline(always)]

@@ -21,7 +21,7 @@ pub(crate) enum Effect {
 }
 
 impl Bit {
-    pub(super) fn flag(self) -> u16 {
+    pub(crate) fn flag(self) -> u16 {
         match self {
             Self::Reference => flag::REFERENCED,
             Self::Modify => flag::MODIFIED,
@@ -146,7 +146,10 @@ pub(crate) fn execute(
         }
         Command::EnQueue { page, queue, end } => enqueue(c, frame_in(c, page)?, queue, end, owner)?,
         Command::Remove { page } => c.unlink(frame_in(c, page)?),
-        Command::Peek { page, queue, rank } => hold(c, page, peek(c, queue, rank)),
+        Command::Peek { page, queue, rank } => {
+ let entry = peek(c, queue, rank);
+ hold(c, page, entry);
+ }
         Command::Neighbor { page, of, side } => {
             let of = frame_in(c, of)?;
             if c[of].queue == Slot::NONE {
@@ -209,7 +212,7 @@ fn free_victim(c: &mut Container, victim: Option<Entry>, owner: &mut dyn Owner) 
     }
 }
 
-fn peek(c: &Container, queue: Slot, rank: Rank) -> Option<Entry> {
+fn peek(c: &mut Container, queue: Slot, rank: Rank) -> Option<Entry> {
     match rank {
         Rank::Head => c.end(queue, End::Head),
         Rank::Tail => c.end(queue, End::Tail),

@@ -4,7 +4,7 @@
 
 use super::Instance;
 use crate::container::{Container, Entry, Owner};
-use crate::executor::{Effect, Flow, Progress, SLICE, Step, direct, frame_in};
+use crate::executor::{Effect, Flow, Pc, Progress, SLICE, Step, direct, frame_in};
 use crate::program::{Hook, Site};
 use crate::watchdog::Watched;
 use crate::{PolicyError, Watch};
@@ -91,12 +91,12 @@ impl Activation {
         })
     }
 
-    /// Runs ops for as long as they can go. A step has to follow.
+    /// Runs ops or machine code for as long as they can go. A step has to follow.
     #[inline]
-    pub(crate) fn run_ops(&mut self, instance: &mut Instance, owner: &mut dyn Owner) {
-        let (code, allowance) = (instance.program.code(), self.budget - self.at.commands);
-        let stop = code.run(&code.start(self.at.pc, allowance), &mut instance.container, owner);
-        let Progress { pc, commands } = code.progress(stop);
+    pub(crate) fn run_ahead(&mut self, instance: &mut Instance, is_guarded: bool, owner: &mut dyn Owner) {
+        let (code, from) = (instance.program.code(), (self.at.pc, self.budget - self.at.commands));
+        let Progress { pc, commands } =
+            code.run(from, is_guarded, &mut instance.container, owner).progress();
         self.at = Progress { pc, commands: self.at.commands + commands };
     }
 
@@ -129,10 +129,10 @@ impl Activation {
             Flow::Finish(_) => return Ok(Stepped::Returned(Entry::NONE)),
             Flow::Goto(pc) => pc,
             Flow::Call { event, entry, back } => {
-                instance.returns[event.index()] = back;
+                instance.container.returns[event.index()] = back.0;
                 entry
             }
-            Flow::Back(event) => instance.returns[event.index()],
+            Flow::Back(event) => Pc(instance.container.returns[event.index()]),
             Flow::Run { yes, no } => {
                 let container = &mut instance.container;
                 let command =

@@ -11,7 +11,6 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::container::{Container, Layout, Setup, Sizes, memory_limit};
-use crate::executor::Pc;
 use crate::{Budget, ContainerView, Error, VerifiedProgram};
 pub(crate) use activation::{Activation, Stepped, Trigger};
 pub(crate) use audit::ensure;
@@ -24,8 +23,6 @@ const FRAME_BYTES: u64 = 80;
 pub(crate) struct Instance {
     pub(crate) program: VerifiedProgram,
     pub(crate) container: Box<Container>,
-    /// Where each called event returns to.
-    returns: Box<[Pc]>,
     /// Whether it runs the default policy with its default settings, which needs no budget.
     trusted: bool,
 }
@@ -55,8 +52,7 @@ impl Instance {
         let fixed = settings.iter().map(|&(slot, _)| slot).collect();
         let container = Container::new(layout, operands, Setup { fixed, ..setup })
             .map_err(|_| out_of_memory(sizes.frames, bytes))?;
-        let returns = alloc::vec![Pc::default(); program.program().events.len()].into();
-        Ok(Self { program, container, returns, trusted: false })
+        Ok(Self { program, container, trusted: false })
     }
 
     /// Like [`Self::new`], for the program that [`default_program`] gave.
@@ -85,7 +81,8 @@ impl Instance {
     /// Like [`Self::swap`], for the program that [`default_program`] gave.
     pub(crate) fn eject(&mut self, default: &VerifiedProgram) -> Result<(), Error> {
         let (sizes, setup) = (self.container.sizes(), self.container.setup.clone());
-        Self::trusted(default, sizes, setup).map(|new| self.hand_over(new))
+        let default = default.on_engine_of(Some(&self.program));
+        Self::trusted(&default, sizes, setup).map(|new| self.hand_over(new))
     }
 
     fn hand_over(&mut self, mut new: Self) {

@@ -134,6 +134,8 @@ impl Manager<'_> {
             policy_memory: options.policy_memory,
             capacity: None,
             tracked: self.memory.host.tracks_mappings(),
+            watches_bits: self.memory.host.tracks_mappings(),
+            dense_pages: if region.is_some() { options.dense_pages } else { 0 },
             page_buffering: self.config.page_buffering,
         }
     }

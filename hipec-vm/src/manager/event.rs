@@ -110,7 +110,7 @@ impl Manager<'_> {
         loop {
             let (instance, mut memory) = (&mut self.containers[id].instance, &mut self.memory);
             if !single_steps && pre_flush.is_none() {
-                event.run_ops(instance, &mut memory);
+                event.run_ahead(instance, false, &mut memory);
             }
             let stepped = event.step(instance, &self.watch, |container, step| {
                 execute(container, step.command, step.column, &mut memory)

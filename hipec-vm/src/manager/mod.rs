@@ -7,6 +7,7 @@ mod admission;
 mod api;
 mod audit;
 mod discards;
+mod engine;
 mod event;
 mod fault;
 mod hints;

@@ -3,7 +3,8 @@
 //! This is not a supported interface. It lacks the executor's checks, so a native policy that
 //! misuses it can panic or corrupt its own container.
 
-use super::replay::{Events, Interpreter, Run, SlowPath, serve};
+use super::engine::{Engine, Events};
+use super::replay::{Run, SlowPath, serve};
 use super::{FrameManager, Manager};
 use crate::command::End;
 use crate::container::{Container, Entry, Owner, flag};
@@ -134,9 +135,9 @@ impl<P: Policy> Events for Native<'_, P> {
     fn fault(
         &mut self,
         container: &mut Container,
-        owner: &mut dyn Owner,
+        owner: &mut &mut dyn Owner,
     ) -> Result<Entry, Progress> {
-        match self.0.page_fault(&mut Queues { container, owner }) {
+        match self.0.page_fault(&mut Queues { container, owner: *owner }) {
             0 => Err(Progress::at(Pc::default())),
             frame => Ok(Entry(frame)),
         }
@@ -153,10 +154,10 @@ impl<P: Policy> Events for Native<'_, P> {
         hook: Hook,
         entry: Entry,
         container: &mut Container,
-        owner: &mut dyn Owner,
+        owner: &mut &mut dyn Owner,
     ) -> Result<(), Progress> {
         if hook == Hook::PageHit {
-            self.0.page_hit(&mut Queues { container, owner }, entry.0);
+            self.0.page_hit(&mut Queues { container, owner: *owner }, entry.0);
         }
         Ok(())
     }
@@ -202,17 +203,21 @@ pub fn interpreted_faults<H: Host>(
     region: RegionId,
     faults: u64,
 ) -> Result<u64, Error> {
-    interpret(&mut manager.state, region, faults)
+    let manager: &mut Manager<'_> = &mut manager.state;
+    match manager.containers[manager.own_container_of(region)?].program.is_compiled() {
+        true => run_faults::<true>(manager, region, faults),
+        false => run_faults::<false>(manager, region, faults),
+    }
 }
 
-fn interpret(manager: &mut Manager<'_>, region: RegionId, faults: u64) -> Result<u64, Error> {
+fn run_faults<const COMPILED: bool>(manager: &mut Manager<'_>, region: RegionId, faults: u64) -> Result<u64, Error> {
     let id = manager.own_container_of(region)?;
     let (mut digest, mut left) = (0, faults);
     loop {
         let Instance { program, container, .. } = &mut manager.containers[id].instance;
-        let mut events = Interpreter::new(program.code(), container.budget);
+        let mut events = Engine::<COMPILED>::new(program.code(), container.budget);
         let result = bare_faults(container, &mut &mut manager.memory, &mut events, left);
-        manager.memory.stats(region).commands += events.commands;
+        manager.memory.stats(region).commands += events.commands().1;
         let (so_far, done, slow) = match result {
             Ok(rest) => return Ok(digest + rest),
             Err(stopped) => stopped,
@@ -238,7 +243,7 @@ fn interpret(manager: &mut Manager<'_>, region: RegionId, faults: u64) -> Result
 #[inline(never)]
 fn bare_faults(
     container: &mut Container,
-    owner: &mut dyn Owner,
+    mut owner: &mut dyn Owner,
     events: &mut impl Events,
     faults: u64,
 ) -> Result<u64, (u64, u64, SlowPath)> {
@@ -247,9 +252,9 @@ fn bare_faults(
         container.operands[Slot::TIME] += 1;
         container.operands[Slot::FAULT_PAGE] += 1;
         let entry =
-            events.fault(container, owner).map_err(|at| (digest, done, SlowPath::Fault(at)))?;
+            events.fault(container, &mut owner).map_err(|at| (digest, done, SlowPath::Fault(at)))?;
         digest += settle(container, entry);
-        let mapped = events.hook(Hook::PageMapped, entry, container, owner);
+        let mapped = events.hook(Hook::PageMapped, entry, container, &mut owner);
         mapped.map_err(|at| (digest, done, SlowPath::Hook(Hook::PageMapped, at)))?;
     }
     Ok(digest)

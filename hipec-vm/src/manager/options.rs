@@ -100,6 +100,9 @@ pub struct RegionOptions {
     pub foresight: bool,
     /// Regions of one group cooperate, as do those of one application: frames can move between them.
     pub group: Option<u32>,
+    /// Page numbers below this are looked up in arrays, at 4 bytes each for the pages and for each set.
+    #[doc(hidden)]
+    pub dense_pages: u32,
 }
 
 impl RegionOptions {
@@ -117,6 +120,7 @@ impl RegionOptions {
             discard: DiscardMode::Lazy,
             foresight: false,
             group: None,
+            dense_pages: 0,
         }
     }
 }

@@ -1,8 +1,9 @@
 //! References, and the tuned loop that serves the usual ones.
 
+use super::engine::{Engine, Events};
 use super::{DiscardMode, Manager, Memory};
 use crate::container::{Container, Entry, Layout, Owner, WINDOW, flag};
-use crate::executor::{Code, Progress, Start, frame_in};
+use crate::executor::Progress;
 use crate::instance::{Instance, Trigger};
 use crate::program::Hook;
 use crate::{Access, Contents, Error, Fill, PageIn, PageNumber, RegionId, Slot};
@@ -17,93 +18,6 @@ pub enum Outcome {
     Fault,
     /// The page was not resident, but page buffering had kept it.
     SoftFault,
-}
-
-/// What the tuned loop runs on a fault and a hit. Benchmarks put native code in its place.
-pub(super) trait Events {
-    /// The frame for a fault, or where the event stopped short.
-    fn fault(
-        &mut self,
-        container: &mut Container,
-        owner: &mut dyn Owner,
-    ) -> Result<Entry, Progress>;
-
-    /// Whether there is a PageHit.
-    fn sees_hits(&self) -> bool;
-
-    /// Runs PageHit or PageMapped, if there is one, or says where it stopped short.
-    fn hook(
-        &mut self,
-        hook: Hook,
-        entry: Entry,
-        container: &mut Container,
-        owner: &mut dyn Owner,
-    ) -> Result<(), Progress>;
-}
-
-/// A program's events, with the commands that they have run to the end.
-pub(super) struct Interpreter<'a> {
-    code: &'a Code,
-    page_fault: Start<'a>,
-    page_hit: Option<Start<'a>>,
-    page_mapped: Option<Start<'a>>,
-    pub(super) commands: u64,
-    hit_commands: u64,
-}
-
-impl<'a> Interpreter<'a> {
-    #[inline]
-    pub(super) fn new(code: &'a Code, allowance: u64) -> Self {
-        let start = |pc| code.start(pc, allowance);
-        Self {
-            code,
-            page_fault: start(code.page_fault),
-            page_hit: code.hook(Hook::PageHit).map(start),
-            page_mapped: code.hook(Hook::PageMapped).map(start),
-            commands: 0,
-            hit_commands: 0,
-        }
-    }
-}
-
-impl Events for Interpreter<'_> {
-    #[inline(always)]
-    fn fault(
-        &mut self,
-        container: &mut Container,
-        owner: &mut dyn Owner,
-    ) -> Result<Entry, Progress> {
-        let stop = self.code.run(&self.page_fault, container, owner);
-        let entry = stop.returned.and_then(|value| frame_in(container, value).ok());
-        let entry = entry.ok_or_else(|| self.code.progress(stop))?;
-        self.commands += stop.commands;
-        Ok(entry)
-    }
-
-    #[inline(always)]
-    fn sees_hits(&self) -> bool {
-        self.page_hit.is_some()
-    }
-
-    #[inline(always)]
-    fn hook(
-        &mut self,
-        hook: Hook,
-        entry: Entry,
-        container: &mut Container,
-        owner: &mut dyn Owner,
-    ) -> Result<(), Progress> {
-        let (start, commands) = match hook {
-            Hook::PageHit => (&self.page_hit, &mut self.hit_commands),
-            _ => (&self.page_mapped, &mut self.commands),
-        };
-        let Some(start) = start else { return Ok(()) };
-        container.operands.hold(Slot::PAGE, entry);
-        let stop = self.code.run(start, container, owner);
-        stop.returned.ok_or_else(|| self.code.progress(stop))?;
-        *commands += stop.commands;
-        Ok(())
-    }
 }
 
 /// References to one region.
@@ -140,6 +54,7 @@ pub(super) fn serve(
     let mut server = Server {
         run,
         has_details: layout.reads_details || !run.next_uses.is_empty(),
+        asks_host: !memory.host.only_reads(),
         first_time,
         victim_queues,
         faults: 0,
@@ -154,7 +69,7 @@ pub(super) fn serve(
         let guesses = &mut guesses[..pages.len()];
         container.guess(run.region, pages, later, guesses);
         if large {
-            container.expect_soon(pages, guesses, layout.hits_move);
+            container.expect_soon(pages, guesses, layout);
         }
         (taken, slow) = match layout.uses_recency || events.sees_hits() {
             true => server.window::<true>(taken, guesses, container, memory, events),
@@ -164,7 +79,9 @@ pub(super) fn serve(
     if taken > 0 && !matches!(slow, Some(SlowPath::Fault(_) | SlowPath::Hook(..))) {
         server.announce(taken - 1, container);
     }
-    let stats = memory.stats(run.region);
+    let (stats, (in_hits, in_others)) = (memory.stats(run.region), events.commands());
+    stats.commands += in_hits + in_others;
+    stats.hit_commands += in_hits;
     stats.references += taken as u64;
     stats.faults += server.faults;
     stats.zero_fills += server.zero_fills;
@@ -177,6 +94,7 @@ struct Server<'a> {
     run: Run<'a>,
     /// Whether there is more to announce than the page and the clock.
     has_details: bool,
+    asks_host: bool,
     first_time: i64,
     victim_queues: &'a [Slot],
     faults: u64,
@@ -243,7 +161,7 @@ impl Server<'_> {
                 container.touch(entry);
                 if events.sees_hits() {
                     self.announce(place, container);
-                    if let Err(at) = events.hook(Hook::PageHit, entry, container, &mut memory) {
+                    if let Err(at) = events.hook(Hook::PageHit, entry, container, &mut (&mut memory as &mut dyn Owner)) {
                         return (place + 1, Some(SlowPath::Hook(Hook::PageHit, at)));
                     }
                 }
@@ -267,14 +185,15 @@ impl Server<'_> {
         }
         self.faults += 1;
         self.announce(place, container);
-        let entry = events.fault(container, &mut memory).map_err(SlowPath::Fault)?;
+        let entry = events.fault(container, &mut (&mut memory as &mut dyn Owner)).map_err(SlowPath::Fault)?;
         container.evict(entry, &mut memory);
         let (at, referenced) = container.map(entry, (self.run.region, page), Some(access));
-        let how = PageIn { access: Some(access), referenced, contents: Contents::Foreign };
-        let fill = memory.host.page_in(at, how);
-        self.zero_fills += u64::from(fill == Fill::Zero);
+        if self.asks_host {
+            let how = PageIn { access: Some(access), referenced, contents: Contents::Foreign };
+            self.zero_fills += u64::from(memory.host.page_in(at, how) == Fill::Zero);
+        }
         container.expect_victims(self.victim_queues);
-        let mapped = events.hook(Hook::PageMapped, entry, container, &mut memory);
+        let mapped = events.hook(Hook::PageMapped, entry, container, &mut (&mut memory as &mut dyn Owner));
         mapped.map_err(|at| SlowPath::Hook(Hook::PageMapped, at))
     }
 }
@@ -327,13 +246,12 @@ impl Manager<'_> {
                 || matches!(self.region(region).discard, DiscardMode::PreFlush(_));
             let Instance { program, container, .. } = &mut self.containers[id].instance;
             let allowance = if always_slow { 0 } else { container.budget };
-            let mut events = Interpreter::new(program.code(), allowance);
-            let (taken, slow) =
-                serve(container, &program.code().layout, &mut self.memory, &mut events, run);
-            let stats = self.memory.stats(region);
-            stats.commands += events.commands + events.hit_commands;
-            stats.hit_commands += events.hit_commands;
-
+            let (code, memory) = (program.code(), &mut self.memory);
+            let (taken, slow) = if code.is_compiled() {
+                serve(container, &code.layout, memory, &mut Engine::<true>::new(code, allowance), run)
+            } else {
+                serve(container, &code.layout, memory, &mut Engine::<false>::new(code, allowance), run)
+            };
             let Some(slow) = slow else { break };
             self.slow_path(region, run.pages[taken - 1], run.accesses[taken - 1], slow)?;
             (run.pages, run.accesses) = (&run.pages[taken..], &run.accesses[taken..]);

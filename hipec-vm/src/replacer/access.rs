@@ -2,7 +2,7 @@
 
 use super::{Placement, REGION, Replacer};
 use crate::container::{Entry, HookEffect};
-use crate::instance::Trigger;
+use crate::executor::Pc;
 use crate::program::Hook;
 use crate::{Access, Error, FrameId, PageNumber, Slot};
 
@@ -111,12 +111,12 @@ impl Replacer {
 
     #[inline(always)]
     fn run_hook(&mut self, hook: Hook, entry: Entry) {
-        if self.instance.program.code().hook(hook).is_some() {
-            self.run_guarded_hook(hook, entry);
+        if let Some(pc) = self.instance.program.code().hook(hook) {
+            self.run_guarded_hook(hook, pc, entry);
         }
     }
 
-    fn run_guarded_hook(&mut self, hook: Hook, entry: Entry) {
+    fn run_guarded_hook(&mut self, hook: Hook, pc: Pc, entry: Entry) {
         let (container, layout) = self.instance.parts();
         container.operands.hold(Slot::PAGE, entry);
         let slot = container[entry].id;
@@ -125,9 +125,9 @@ impl Replacer {
         if guard {
             self.pins.add(slot, container, entry);
         }
-        self.run(Trigger::Hook(hook));
+        self.run(hook, pc);
         if guard {
-            self.pins.remove(slot, &self.instance.container, self.entries[slot.index()]);
+            self.pins.remove(slot, &mut self.instance.container, self.entries[slot.index()]);
         }
     }
 }

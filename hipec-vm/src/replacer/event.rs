@@ -2,10 +2,11 @@
 
 use alloc::vec::Vec;
 
+use super::pins::{Pins, is_held};
 use super::{Evicted, REGION, Replacer};
 use crate::command::End;
 use crate::container::{Entry, HookEffect, Owner};
-use crate::executor::{Effect, Progress, execute, frame_in};
+use crate::executor::{Effect, Pc, Progress, execute};
 use crate::instance::{Activation, Stepped, Trigger, default_program};
 use crate::program::Hook;
 use crate::{Failure, FrameId, Mapping, OnError, PolicyError, Slot, Stats};
@@ -40,13 +41,13 @@ impl Replacer {
         let mut begun = None;
         if self.pins.count() == 0 {
             let (code, container) = (self.instance.program.code(), &mut *self.instance.container);
-            let start = code.start(code.page_fault, container.budget);
-            let stop = code.run(&start, container, &mut self.departures);
-            if let Some(entry) = stop.returned.and_then(|value| frame_in(container, value).ok()) {
+            let from = (code.page_fault, container.budget);
+            let stop = code.run(from, false, container, &mut self.departures);
+            if let Some(entry) = stop.frame() {
                 self.departures.stats.commands += stop.commands;
                 return Some(entry);
             }
-            begun = Some(code.progress(stop));
+            begun = Some(stop.progress());
         }
         self.finish_page_fault(begun)
     }
@@ -66,7 +67,7 @@ impl Replacer {
         let surplus = self.instance.container.surplus();
         if surplus > 0 {
             self.instance.container.operands[Slot::WANTED] = surplus.into();
-            self.run(Trigger::Reclaim);
+            self.resume(Trigger::Reclaim, None);
             self.instance.container.operands[Slot::WANTED] = 0;
         }
         while self.instance.container.surplus() > 0 {
@@ -80,7 +81,7 @@ impl Replacer {
     fn any_unpinned(&mut self) -> Entry {
         let (container, layout) = self.instance.parts();
         let queued = layout.queues.iter().flat_map(|&queue| container.queue(queue));
-        let entry = queued.chain(container.entries()).find(|&it| !self.pins.hold(container, it));
+        let entry = queued.chain(container.entries()).find(|&it| !is_held(container, it));
         let entry = entry.expect("not every frame is pinned");
         // The next page in this frame starts at the tail of a queue that the policy looks at.
         let queue = match container[entry].queue {
@@ -100,8 +101,23 @@ impl Replacer {
         self.retired.push(slot);
     }
 
-    pub(super) fn run(&mut self, trigger: Trigger) {
-        self.resume(trigger, None);
+    /// Runs PageHit or PageMapped, which starts at `pc`.
+    #[inline(always)]
+    pub(super) fn run(&mut self, hook: Hook, pc: Pc) {
+        let is_guarded = self.hooks_need_guards();
+        let (code, container) = (self.instance.program.code(), &mut *self.instance.container);
+        let stop = code.run((pc, container.budget), is_guarded, container, &mut self.departures);
+        if stop.has_returned() {
+            self.departures.stats.commands += stop.commands;
+            self.departures.stats.hit_commands += if hook == Hook::PageHit { stop.commands } else { 0 };
+        } else {
+            self.resume(Trigger::Hook(hook), Some(stop.progress()));
+        }
+    }
+
+    #[inline(always)]
+    fn hooks_need_guards(&self) -> bool {
+        self.pins.count() > 0 && self.instance.layout().hook_effect != HookEffect::None
     }
 
     /// Runs an event to its end, and gives the frame that PageFault returned, if it did not decline.
@@ -139,17 +155,13 @@ impl Replacer {
     }
 
     fn drive(&mut self, event: &mut Activation, hidden: bool) -> Result<Entry, PolicyError> {
-        // Ops know nothing of pins.
-        let guarded = hidden
-            || self.pins.count() > 0 && self.instance.layout().hook_effect != HookEffect::None;
+        let guarded = hidden || self.hooks_need_guards();
         let home = guarded.then(|| self.instance.layout().home_queue());
         loop {
             let Self { instance, departures, pins, watch, .. } = self;
-            if !guarded {
-                event.run_ops(instance, departures);
-            }
+            event.run_ahead(instance, guarded, departures);
             let stepped = event.step(instance, watch, |container, step| match home {
-                Some(_) if hidden => pins.execute_hidden(container, step, departures),
+                Some(_) if hidden => Pins::execute_hidden(container, step, departures),
                 Some(home) => pins.execute_visible(container, step, home, departures),
                 None => execute(container, step.command, step.column, departures),
             });

@@ -97,6 +97,8 @@ fn instantiate(program: &VerifiedProgram, options: &ReplacerOptions) -> Result<I
         policy_memory: options.policy_memory,
         capacity: options.max_weight,
         tracked: true,
+        watches_bits: false,
+        dense_pages: options.dense_pages,
         page_buffering: false,
     };
     Instance::new(program, sizes, &options.settings, setup)
@@ -161,7 +163,7 @@ impl Replacer {
     #[inline(always)]
     fn count_latest_pin(&mut self) {
         if let Some(slot) = self.latest_pin.take() {
-            self.pins.add(slot, &self.instance.container, self.entries[slot.index()]);
+            self.pins.add(slot, &mut self.instance.container, self.entries[slot.index()]);
         }
     }
 
@@ -178,7 +180,7 @@ impl Replacer {
         if self.pins.on(slot) == 0 {
             return Err(Error::NotPinned(slot));
         }
-        self.pins.remove(slot, &self.instance.container, self.entries[slot.index()]);
+        self.pins.remove(slot, &mut self.instance.container, self.entries[slot.index()]);
         Ok(())
     }
 
@@ -301,6 +303,8 @@ impl Replacer {
         let container = &self.instance.container;
         container.entries().for_each(|entry| self.entries[container[entry].id.index()] = entry);
         self.pins.recount(container);
+        // Compiling it now keeps that out of an access.
+        self.instance.program.code().guarded();
         self.has_slow_hits =
             container.is_weighted() || self.instance.program.code().hook(Hook::PageHit).is_some();
     }

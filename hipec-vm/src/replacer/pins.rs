@@ -48,6 +48,11 @@ pub(super) struct Hidden {
     free_target: (i64, i64),
 }
 
+#[inline(always)]
+pub(super) fn is_held(container: &Container, entry: Entry) -> bool {
+    container[entry].is(flag::HELD)
+}
+
 impl Pins {
     pub(super) fn new() -> Self {
         Self {
@@ -77,10 +82,6 @@ impl Pins {
         self.by_slot.get(slot.index()).copied().unwrap_or(0)
     }
 
-    pub(super) fn hold(&self, container: &Container, entry: Entry) -> bool {
-        entry != Entry::NONE && self.on(container[entry].id) > 0
-    }
-
     #[inline(always)]
     fn tally(&mut self, container: &Container, entry: Entry, times: i64) {
         self.total.count(container, entry, times);
@@ -88,23 +89,26 @@ impl Pins {
     }
 
     #[inline(always)]
-    pub(super) fn add(&mut self, slot: FrameId, container: &Container, entry: Entry) {
+    pub(super) fn add(&mut self, slot: FrameId, container: &mut Container, entry: Entry) {
         self.by_slot[slot.index()] += 1;
         if self.by_slot[slot.index()] == 1 {
+            container[entry].flags |= flag::HELD;
             self.tally(container, entry, 1);
         }
     }
 
     #[inline(always)]
-    pub(super) fn remove(&mut self, slot: FrameId, container: &Container, entry: Entry) {
+    pub(super) fn remove(&mut self, slot: FrameId, container: &mut Container, entry: Entry) {
         self.by_slot[slot.index()] -= 1;
         if self.by_slot[slot.index()] == 0 {
+            container[entry].flags &= !flag::HELD;
             self.tally(container, entry, -1);
         }
     }
 
-    pub(super) fn remove_all(&mut self, container: &Container, entry: Entry) {
+    pub(super) fn remove_all(&mut self, container: &mut Container, entry: Entry) {
         if core::mem::take(&mut self.by_slot[container[entry].id.index()]) > 0 {
+            container[entry].flags &= !flag::HELD;
             self.tally(container, entry, -1);
         }
     }
@@ -116,7 +120,7 @@ impl Pins {
 
     fn counted_by_queue(&self, container: &Container) -> [Tally; 256] {
         let mut by_queue = [Tally::default(); 256];
-        let pinned = container.entries().filter(|&entry| self.hold(container, entry));
+        let pinned = container.entries().filter(|&entry| is_held(container, entry));
         pinned.for_each(|it| by_queue[container[it].queue.index()].count(container, it, 1));
         by_queue
     }
@@ -127,12 +131,12 @@ impl Pins {
     }
 
     pub(super) fn agree_with(&self, container: &Container) -> bool {
-        let mut pinned = container.entries().filter(|&entry| self.hold(container, entry));
+        let mut pinned = container.entries().filter(|&entry| is_held(container, entry));
         *self.by_queue == self.counted_by_queue(container)
             && self.by_queue.iter().map(|it| it.frames).sum::<i64>() == self.total.frames
             && self.by_queue.iter().map(|it| it.weight).sum::<i64>() == self.total.weight
             && self.by_slot.iter().filter(|&&pins| pins > 0).count() == self.count() as usize
-            && pinned.all(|entry| container[entry].is(flag::RESIDENT))
+            && pinned.all(|it| container[it].is(flag::RESIDENT) && self.on(container[it].id) > 0)
     }
 
     /// Puts a pinned frame at the tail of `queue`, if it is on none.
@@ -150,9 +154,9 @@ impl Pins {
         // A variable that holds a pinned page, as a clock's hand may, moves on to the next page.
         for &slot in &layout.pages {
             let entry = container.operands.entry(slot);
-            if self.hold(container, entry) {
+            if is_held(container, entry) {
                 self.requeue(container, entry, layout.home_queue());
-                let next = self.unpinned_from(container, Some(entry), Side::Next);
+                let next = container.unheld_from(Some(entry), Side::Next);
                 container.operands.hold(slot, next.unwrap_or(Entry::NONE));
             }
         }
@@ -189,29 +193,15 @@ impl Pins {
         starved
     }
 
-    fn unpinned_from(
-        &self,
-        container: &Container,
-        start: Option<Entry>,
-        side: Side,
-    ) -> Option<Entry> {
-        container.onwards(start, side, &|entry| !self.hold(container, entry))
-    }
-
-    fn first_unpinned(&self, container: &Container, queue: Slot, from: Sweep) -> Option<Entry> {
-        container.first_where(queue, from, &|entry| !self.hold(container, entry))
-    }
-
     /// Runs a command while pinned pages are hidden. No operand holds one, before or after.
     pub(super) fn execute_hidden(
-        &self,
         c: &mut Container,
         step: &Step,
         owner: &mut dyn Owner,
     ) -> Result<Effect, PolicyError> {
         let (page, found) = match step.command {
             Command::DeQueue { page, queue, end } => {
-                let found = self.first_unpinned(c, queue, Sweep::End(end));
+                let found = c.first_unheld(queue, Sweep::End(end));
                 (page, found.inspect(|&entry| c.unlink(entry)))
             }
             Command::Peek { page, queue, rank } => {
@@ -221,15 +211,15 @@ impl Pins {
                     Rank::Lowest => Sweep::Priority(Extreme::Lowest),
                     Rank::Highest => Sweep::Priority(Extreme::Highest),
                 };
-                (page, self.first_unpinned(c, queue, from))
+                (page, c.first_unheld(queue, from))
             }
             Command::Neighbor { page, side, .. } => {
                 execute(c, step.command, step.column, owner)?;
-                (page, self.unpinned_from(c, frame_in(c, page).ok(), side))
+                (page, c.unheld_from(frame_in(c, page).ok(), side))
             }
             Command::LoadPage { page, .. } => {
                 execute(c, step.command, step.column, owner)?;
-                (page, frame_in(c, page).ok().filter(|&entry| !self.hold(c, entry)))
+                (page, frame_in(c, page).ok().filter(|&entry| !is_held(c, entry)))
             }
             Command::Find { page, key, by } => {
                 let key = c.operands[key];
@@ -237,33 +227,14 @@ impl Pins {
                 let found = frame_in(c, page).ok();
                 if by == Key::Index && found.is_some() {
                     let indices = (key..c.held().into()).chain(0..key);
-                    (page, indices.filter_map(|it| c.by_index(it)).find(|&it| !self.hold(c, it)))
+                    (page, indices.filter_map(|it| c.by_index(it)).find(|&it| !is_held(c, it)))
                 } else {
-                    (page, found.filter(|&entry| !self.hold(c, entry)))
+                    (page, found.filter(|&entry| !is_held(c, entry)))
                 }
             }
-            _ => return self.execute_sparing(c, step, owner),
+            _ => return execute_sparing(c, step, owner),
         };
         c.operands.hold(page, found.unwrap_or(Entry::NONE));
-        DONE
-    }
-
-    /// Runs a command, and has FIFO, LRU and MRU pass over pinned pages.
-    fn execute_sparing(
-        &self,
-        c: &mut Container,
-        step: &Step,
-        owner: &mut dyn Owner,
-    ) -> Result<Effect, PolicyError> {
-        let (queue, from) = match step.command {
-            Command::FIFO { queue } => (queue, Sweep::End(End::Head)),
-            Command::LRU { queue } => (queue, Sweep::Recency(Extreme::Lowest)),
-            Command::MRU { queue } => (queue, Sweep::Recency(Extreme::Highest)),
-            command => return execute(c, command, step.column, owner),
-        };
-        if let Some(victim) = self.first_unpinned(c, queue, from) {
-            c.free(victim, End::Tail, owner);
-        }
         DONE
     }
 
@@ -285,8 +256,8 @@ impl Pins {
             | Command::Release { page } => frame_in(c, page).ok(),
             _ => None,
         };
-        let Some(entry) = subject.filter(|&entry| self.hold(c, entry)) else {
-            return self.execute_sparing(c, step, owner);
+        let Some(entry) = subject.filter(|&entry| is_held(c, entry)) else {
+            return execute_sparing(c, step, owner);
         };
         match step.command {
             Command::Flush { .. } => {}
@@ -303,3 +274,23 @@ impl Pins {
         DONE
     }
 }
+
+    /// Runs a command, and has FIFO, LRU and MRU pass over pinned pages.
+    fn execute_sparing(
+        
+        c: &mut Container,
+        step: &Step,
+        owner: &mut dyn Owner,
+    ) -> Result<Effect, PolicyError> {
+        let (queue, from) = match step.command {
+            Command::FIFO { queue } => (queue, Sweep::End(End::Head)),
+            Command::LRU { queue } => (queue, Sweep::Recency(Extreme::Lowest)),
+            Command::MRU { queue } => (queue, Sweep::Recency(Extreme::Highest)),
+            command => return execute(c, command, step.column, owner),
+        };
+        if let Some(victim) = c.first_unheld(queue, from) {
+            c.free(victim, End::Tail, owner);
+        }
+        DONE
+    }
+

@@ -25,6 +25,9 @@ pub struct ReplacerOptions {
     /// Whether [`set_next_use`](super::Replacer::set_next_use) will precede each access, without
     /// which no policy may read `_next_use`.
     pub foresight: bool,
+    /// Page numbers below this are looked up in arrays, at 4 bytes each for the pages and for each set.
+    #[doc(hidden)]
+    pub dense_pages: u32,
 }
 
 impl ReplacerOptions {
@@ -38,6 +41,7 @@ impl ReplacerOptions {
             max_weight: None,
             policy_memory: None,
             foresight: false,
+            dense_pages: 0,
         }
     }
 }

@@ -8,8 +8,8 @@ use super::{Evicted, Placement, Replacer};
 use crate::command::End;
 use crate::{Access, Error, FrameId, MAX_FRAMES, Slot};
 
-/// The most that a pool can hold, which leaves room to add a key's weight without overflow.
-pub const MAX_WEIGHT: u64 = 1 << 60;
+/// The most that a pool can hold. A policy can take up to 1,000% of it without overflow.
+pub const MAX_WEIGHT: u64 = 1 << 53;
 
 pub(super) fn check_weight(capacity: u64) -> Result<(), Error> {
     if (1..=MAX_WEIGHT).contains(&capacity) { Ok(()) } else { Err(Error::Weight(capacity)) }
@@ -111,7 +111,7 @@ impl Replacer {
 
     /// Evicts other keys until the one in `slot` fits.
     fn make_room_beside(&mut self, slot: FrameId) {
-        let (container, entry) = (&self.instance.container, self.entries[slot.index()]);
+        let (container, entry) = (&mut self.instance.container, self.entries[slot.index()]);
         let queue = container[entry].queue;
         let was_last = queue != Slot::NONE && container.end(queue, End::Tail) == Some(entry);
         self.pins.add(slot, container, entry);

@@ -7,13 +7,14 @@ mod format;
 mod misuse;
 
 use alloc::boxed::Box;
+use alloc::string::String;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
 
 use crate::EventId;
 use crate::diagnostic::{Diagnostics, Severity};
-use crate::executor::Code;
+use crate::executor::{Code, Compiler};
 use crate::program::Program;
 pub use finding::{Finding, Problem};
 pub use misuse::Misuse;
@@ -76,12 +77,44 @@ impl VerifiedProgram {
     /// The same program, laid out for a container whose capacity is in bytes. Having two layouts
     /// is what makes sizes cost nothing where there are none.
     pub(crate) fn weighted(&self) -> Self {
+        self.remade(true, self.code().compiler).0
+    }
+
+    /// The same program with new code, which is interpreted if the compiler fails.
+    fn remade(&self, is_weighted: bool, compiler: Option<Compiler>) -> (Self, Result<(), String>) {
         let Verified { program, warnings, worst_cases, .. } = &*self.0;
         let decoded = format::check(program).expect("it has been verified");
-        let code = Code::new(program, &decoded, true);
+        let mut code = Code::new(program, &decoded, is_weighted);
+        let compiled = compiler.map_or(Ok(()), |compiler| code.compile(compiler));
         let (program, warnings, worst_cases) =
             (program.clone(), warnings.clone(), worst_cases.clone());
-        Self(Arc::new(Verified { program, warnings, worst_cases, code }))
+        (Self(Arc::new(Verified { program, warnings, worst_cases, code })), compiled)
+    }
+
+    /// The same program, which runs as the machine code that `compiler` makes.
+    ///
+    /// # Safety
+    ///
+    /// That code has to follow the executor's calling convention, and do just what the steps do.
+    #[doc(hidden)]
+    pub unsafe fn with_compiler(&self, compiler: Compiler) -> Result<Self, String> {
+        let (program, compiled) = self.remade(false, Some(compiler));
+        compiled.map(|()| program)
+    }
+
+    /// The same program on the engine of `other`, or in the interpreter.
+    #[doc(hidden)]
+    pub fn on_engine_of(&self, other: Option<&Self>) -> Self {
+        match other.and_then(|other| other.code().compiler) {
+            compiler if compiler.is_some() == self.is_compiled() => self.clone(),
+            compiler => self.remade(false, compiler).0,
+        }
+    }
+
+    /// Whether it runs as machine code.
+    #[doc(hidden)]
+    pub fn is_compiled(&self) -> bool {
+        self.code().is_compiled()
     }
 
     /// What might go wrong when it runs.

@@ -1,0 +1,277 @@
+//! The order of the code, its branches, its count of commands, and its ways in and out.
+
+use dynasmrt::{AssemblyOffset, DynamicLabel};
+use hipec_vm::Slot;
+use hipec_vm::command::{Command, CompOp};
+use hipec_vm::internal::jit::{Flow, PANICKED, Pc, STOPPED, Step, offset};
+
+use super::registers::{RDX, State};
+use super::Emitter;
+use crate::plan::{always_stops, through_jumps};
+
+/// What the code for a command has left to decide where it leads.
+pub(super) enum Outcome {
+    /// It leads to the next step.
+    Next,
+    /// The test is true if the flags are those of a signed comparison that holds.
+    Test(CompOp),
+    /// It has run this many further commands, and leads to this step.
+    Skip(i32, Pc),
+}
+
+fn negation(op: CompOp) -> CompOp {
+    match op {
+        CompOp::Gt => CompOp::Le,
+        CompOp::Le => CompOp::Gt,
+        CompOp::Lt => CompOp::Ge,
+        CompOp::Ge => CompOp::Lt,
+        CompOp::Eq => CompOp::Ne,
+        _ => CompOp::Eq,
+    }
+}
+
+impl Emitter<'_> {
+    /// Emits everything, and gives the entry of each leader.
+    pub(super) fn program(&mut self) -> Vec<(Pc, AssemblyOffset)> {
+        let all = (0..self.places.len() as u32).map(Pc);
+        let leaders: Vec<_> = all.filter(|pc| self.places[pc.index()].is_leader).collect();
+        for pc in self.listing.roots().chain(leaders.iter().copied()) {
+            if !self.leader(pc).1 {
+                emit!(self; .align 16);
+                self.begin(pc);
+                self.tree();
+            }
+            while let Some((label, pc, state)) = self.branches.pop() {
+                emit!(self; =>label);
+                self.state = state;
+                if self.go_to(pc) {
+                    self.tree();
+                }
+            }
+        }
+        let entries: Vec<_> = leaders.into_iter().map(|pc| (pc, self.entry(pc))).collect();
+        while let Some(code) = self.cold.pop() {
+            code(self);
+        }
+        let (panicked, infinity) = (self.panicked, self.infinity);
+        emit!(self
+            ; =>panicked
+            ; xor eax, eax
+            ; mov rdx, PANICKED as i32
+            ; ret
+            ; .align 8
+            ; =>infinity
+            ; .u64 f64::INFINITY.to_bits()
+        );
+        entries.into_iter().map(|(pc, label)| (pc, self.offset_of(label))).collect()
+    }
+
+    fn leader(&self, pc: Pc) -> (DynamicLabel, bool) {
+        self.leaders[pc.index()].expect("it is a leader")
+    }
+
+    /// The way in from the executor, which has to check the fuel if the leader does not.
+    fn entry(&mut self, pc: Pc) -> DynamicLabel {
+        let leader = self.leader(pc).0;
+        if self.places[pc.index()].is_checkpoint {
+            return leader;
+        }
+        (self.pc, self.state) = (pc, State::default());
+        self.cold(move |emitter| {
+            emitter.check_fuel();
+            emit!(emitter; jmp =>leader);
+        })
+    }
+
+    fn check_fuel(&mut self) {
+        let (stretch, stop) = (self.places[self.pc.index()].stretch as i32, self.stop());
+        emit!(self; cmp r13, stretch; jb =>stop);
+    }
+
+    /// Starts a leader's code.
+    fn begin(&mut self, pc: Pc) {
+        let label = self.leader(pc).0;
+        self.leaders[pc.index()] = Some((label, true));
+        (self.pc, self.state) = (pc, State::default());
+        emit!(self; =>label);
+        if self.places[pc.index()].is_checkpoint {
+            self.check_fuel();
+        }
+    }
+
+    /// Moves on to a step, and says whether its code is to follow.
+    fn go_to(&mut self, pc: Pc) -> bool {
+        self.pc = pc;
+        if self.places[pc.index()].is_jumped_to() {
+            self.settle();
+            match self.leader(pc) {
+                (_, false) => self.begin(pc),
+                (label, true) => {
+                    emit!(self; jmp =>label);
+                    return false;
+                }
+            }
+        }
+        true
+    }
+
+    /// Emits steps from the one in hand until the code jumps or returns.
+    fn tree(&mut self) {
+        while self.step().is_some_and(|next| self.go_to(next)) {}
+    }
+
+    /// Emits the step in hand, and gives the one that its code falls through to.
+    fn step(&mut self) -> Option<Pc> {
+        let step = &self.listing.steps()[self.pc.index()];
+        if always_stops(self.listing, step) {
+            self.stop_now();
+            return None;
+        }
+        let outcome = match step.flow {
+            Flow::Run { .. } => self.command(step),
+            _ => Outcome::Next,
+        };
+        self.state.commands += 1;
+        match (step.flow, outcome) {
+            (_, Outcome::Skip(commands, next)) => {
+                self.state.commands += commands;
+                Some(next)
+            }
+            (Flow::Run { yes, no }, Outcome::Test(op)) => Some(self.test(step, op, yes, no)),
+            (Flow::Run { no: next, .. } | Flow::Goto(next), _) => Some(next),
+            (Flow::Call { event, entry, back }, _) => {
+                let place = 4 * i32::from(event.0);
+                emit!(self; mov rax, [r12 + offset::RETURNS]; mov DWORD [rax + place], back.0 as i32);
+                Some(entry)
+            }
+            (Flow::Back(event), _) => {
+                self.settle();
+                let (place, entries) = (4 * i32::from(event.0), self.entries as i64);
+                emit!(self
+                    ; mov rax, [r12 + offset::RETURNS]
+                    ; mov eax, [rax + place]
+                    ; mov rcx, QWORD entries
+                    ; jmp QWORD [rcx + rax * 8]
+                );
+                None
+            }
+            (Flow::Finish(value), _) => {
+                self.copy_to(RDX, if self.listing.is_page(value) { value } else { Slot::NONE });
+                self.leave();
+                None
+            }
+        }
+    }
+
+    /// Branches to the less likely side of a test, and gives the other.
+    fn test(&mut self, step: &Step, op: CompOp, yes: Pc, no: Pc) -> Pc {
+        let is_loop = |pc| through_jumps(self.listing.steps(), pc).any(|it| self.places[it.index()].is_checkpoint);
+        let stays_if = match step.command {
+            // Once memory is full nothing is free, and every other queue has pages.
+            Command::EmptyQ { queue } => queue == Slot::FREE_QUEUE,
+            _ => is_loop(yes) || !is_loop(no),
+        };
+        let (stay, (leave, leave_if)) =
+            if stays_if { (yes, (no, negation(op))) } else { (no, (yes, op)) };
+        let label = self.fork(leave);
+        self.jump_if(leave_if, label);
+        stay
+    }
+
+    /// A label that leads to step `pc`. It leaves the flags alone.
+    fn fork(&mut self, mut pc: Pc) -> DynamicLabel {
+        let mut commands = 0;
+        while !self.places[pc.index()].is_jumped_to()
+            && let Flow::Goto(to) = self.listing.steps()[pc.index()].flow
+        {
+            (pc, commands) = (to, commands + 1);
+        }
+        if self.places[pc.index()].is_jumped_to() {
+            // Paying now saves that side a second jump, and the other side gets the excess back.
+            self.state.commands += commands;
+            self.settle();
+            self.state.commands = -commands;
+            return self.leader(pc).0;
+        }
+        let (label, mut state) = (self.label(), self.state.clone());
+        state.commands += commands;
+        self.branches.push((label, pc, state));
+        label
+    }
+
+    /// Counts the step in hand, and jumps to a leader.
+    pub(super) fn jump_after_step(&mut self, leader: Pc) {
+        self.state.commands += 1;
+        self.settle();
+        let label = self.leader(leader).0;
+        emit!(self; jmp =>label);
+    }
+
+    fn jump_if(&mut self, op: CompOp, label: DynamicLabel) {
+        match op {
+            CompOp::Gt => emit!(self; jg =>label),
+            CompOp::Le => emit!(self; jle =>label),
+            CompOp::Lt => emit!(self; jl =>label),
+            CompOp::Ge => emit!(self; jge =>label),
+            CompOp::Eq => emit!(self; je =>label),
+            _ => emit!(self; jne =>label),
+        }
+    }
+
+    /// Brings the operand array and the fuel up to date. It leaves the flags alone.
+    fn settle(&mut self) {
+        self.write_back();
+        let commands = std::mem::take(&mut self.state.commands);
+        if commands != 0 {
+            emit!(self; lea r13, [r13 - commands]);
+        }
+    }
+
+    fn leave(&mut self) {
+        self.settle();
+        let pc = self.pc.0 as i32;
+        emit!(self; mov eax, pc; ret);
+    }
+
+    fn stop_now(&mut self) {
+        emit!(self; mov rdx, STOPPED as i32);
+        self.leave();
+    }
+
+    /// A label that leaves the step in hand to the executor. It must not have changed anything yet,
+    /// and no register may be given to an operand between this call and the jump.
+    pub(super) fn stop(&mut self) -> DynamicLabel {
+        self.cold(|emitter| emitter.stop_now())
+    }
+
+    /// Calls one of the executor's functions with `rax` and `rdx`, and leaves its answer in `rax`.
+    pub(super) fn call(&mut self, function: usize) {
+        self.write_back();
+        self.state.forget_registers();
+        self.call_saving(function);
+    }
+
+    /// The same, and keeps the operands that are in registers, for code that may be skipped.
+    pub(super) fn call_saving(&mut self, function: usize) {
+        let mut saved = self.state.registers_in_use();
+        // With the return address, that aligns the stack.
+        if saved.len().is_multiple_of(2) {
+            saved.push(super::registers::RCX);
+        }
+        saved.iter().for_each(|&register| emit!(self; push Rq(register)));
+        emit!(self
+            ; mov rdi, r12
+            ; mov rsi, rax
+            ; mov rcx, r15
+            ; mov rax, QWORD function as i64
+            ; call rax
+        );
+        saved.iter().rev().for_each(|&register| emit!(self; pop Rq(register)));
+    }
+
+    /// Follows a call that can reach the owner. It leaves the flags of a comparison with [`STOPPED`].
+    pub(super) fn check_panic(&mut self) {
+        let panicked = self.panicked;
+        emit!(self; cmp rax, STOPPED as i32; jl =>panicked);
+    }
+}

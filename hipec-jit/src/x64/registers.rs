@@ -1,0 +1,187 @@
+//! Which operands are in registers, and what else is known of them.
+//!
+//! The least recently used register is the next to be given out. So the operands of one command,
+//! which are at most four, never displace each other.
+
+use hipec_vm::Slot;
+use hipec_vm::internal::jit::offset;
+
+use super::Emitter;
+
+/// A register's number in the instruction set.
+pub(super) type Register = u8;
+
+pub(super) const RAX: Register = 0;
+pub(super) const RCX: Register = 1;
+pub(super) const RDX: Register = 2;
+/// `rsi`, `rdi` and `r8` to `r11`.
+const FOR_OPERANDS: [Register; 6] = [6, 7, 8, 9, 10, 11];
+
+/// Stands for a borrowed register. It is a field, so no command has it in one.
+const BORROWED: Slot = Slot::NUMBER;
+
+#[derive(Clone, Copy, Debug)]
+struct Cached {
+    register: Register,
+    slot: Option<Slot>,
+    /// Whether the operand array is behind it.
+    is_dirty: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct State {
+    /// The least recently used first.
+    cache: [Cached; FOR_OPERANDS.len()],
+    /// The commands that have run and are not yet taken from the fuel. It can be negative.
+    pub(super) commands: i32,
+    /// A page operand that is known to hold a frame.
+    pub(super) present: Option<Slot>,
+    /// A page operand whose frame, if it has one, is known to be on no queue.
+    pub(super) loose: Option<Slot>,
+}
+
+impl Default for State {
+    fn default() -> Self {
+        let cache = FOR_OPERANDS.map(|register| Cached { register, slot: None, is_dirty: false });
+        Self { cache, commands: 0, present: None, loose: None }
+    }
+}
+
+impl State {
+    pub(super) fn registers_in_use(&self) -> Vec<Register> {
+        self.cache.iter().filter(|it| it.slot.is_some()).map(|it| it.register).collect()
+    }
+
+    /// For when all have been written back.
+    pub(super) fn forget_registers(&mut self) {
+        self.cache = Self::default().cache;
+    }
+
+    fn place_of(&self, slot: Slot) -> Option<usize> {
+        self.cache.iter().position(|it| it.slot == Some(slot))
+    }
+
+    fn make_newest(&mut self, place: usize) -> &mut Cached {
+        self.cache[place..].rotate_left(1);
+        &mut self.cache[FOR_OPERANDS.len() - 1]
+    }
+}
+
+/// Where an operand is, from `r12`.
+pub(super) fn home(slot: Slot) -> i32 {
+    offset::OPERANDS + 8 * i32::from(slot.0)
+}
+
+impl Emitter<'_> {
+    /// An operand's value, if it is a constant that fits in an instruction.
+    pub(super) fn immediate(&self, slot: Slot) -> Option<i32> {
+        self.listing.constant(slot)?.try_into().ok()
+    }
+
+    /// Gives an operand a register, with no value in it yet. It leaves the flags alone.
+    fn assign(&mut self, slot: Slot) -> &mut Cached {
+        let place = self.state.place_of(slot).unwrap_or_else(|| {
+            let place = self.state.cache.iter().position(|it| it.slot.is_none()).unwrap_or(0);
+            self.store(place);
+            place
+        });
+        let cached = self.state.make_newest(place);
+        cached.slot = Some(slot);
+        cached
+    }
+
+    fn store(&mut self, place: usize) {
+        if let Cached { register, slot: Some(slot), is_dirty: true } = self.state.cache[place] {
+            emit!(self; mov [r12 + home(slot)], Rq(register));
+            self.state.cache[place].is_dirty = false;
+        }
+    }
+
+    /// Brings the operand array up to date. It leaves the flags alone.
+    pub(super) fn write_back(&mut self) {
+        (0..FOR_OPERANDS.len()).for_each(|place| self.store(place));
+    }
+
+    /// Puts a number in a register. It leaves the flags alone.
+    pub(super) fn load_number(&mut self, register: Register, number: i64) {
+        match u32::try_from(number) {
+            Ok(number) => emit!(self; mov Rd(register), number as i32),
+            Err(_) => emit!(self; mov Rq(register), QWORD number),
+        }
+    }
+
+    fn load(&mut self, register: Register, slot: Slot) {
+        match self.listing.constant(slot) {
+            Some(number) => self.load_number(register, number),
+            None => emit!(self; mov Rq(register), [r12 + home(slot)]),
+        }
+    }
+
+    /// Copies an operand to a scratch register.
+    pub(super) fn copy_to(&mut self, register: Register, slot: Slot) {
+        match self.state.place_of(slot).map(|place| self.state.cache[place].register) {
+            Some(from) => emit!(self; mov Rq(register), Rq(from)),
+            None => self.load(register, slot),
+        }
+    }
+
+    /// The register that holds an operand's value.
+    pub(super) fn read(&mut self, slot: Slot) -> Register {
+        let is_loaded = self.state.place_of(slot).is_some();
+        let register = self.assign(slot).register;
+        if !is_loaded {
+            self.load(register, slot);
+        }
+        register
+    }
+
+    /// The register that is to get an operand's new value. It leaves the flags alone.
+    ///
+    /// If the operand was in a register, it is that one. The command cannot stop after this.
+    pub(super) fn write(&mut self, slot: Slot) -> Register {
+        self.state.present.take_if(|it| *it == slot);
+        self.state.loose.take_if(|it| *it == slot);
+        let cached = self.assign(slot);
+        cached.is_dirty = true;
+        cached.register
+    }
+
+    /// The register that holds an operand's value, and is to get its new one.
+    pub(super) fn modify(&mut self, slot: Slot) -> Register {
+        self.read(slot);
+        self.write(slot)
+    }
+
+    /// `to = from`.
+    pub(super) fn copy(&mut self, to: Slot, from: Slot) {
+        if self.state.place_of(from).is_some() || to == from {
+            let from = self.read(from);
+            self.set(to, from);
+        } else {
+            let to = self.write(to);
+            self.load(to, from);
+        }
+    }
+
+    /// Gives an operand the value of a register.
+    pub(super) fn set(&mut self, slot: Slot, from: Register) {
+        let to = self.write(slot);
+        emit!(self; mov Rq(to), Rq(from));
+    }
+
+    /// A register that calls preserve, for a value that is no operand's.
+    pub(super) fn borrow(&mut self) -> Register {
+        self.assign(BORROWED).register
+    }
+
+    pub(super) fn give_back(&mut self) {
+        self.state.cache.iter_mut().for_each(|it| _ = it.slot.take_if(|slot| *slot == BORROWED));
+    }
+
+    /// For when a queue or a set has changed.
+    pub(super) fn forget_counts(&mut self) {
+        for cached in &mut self.state.cache {
+            cached.slot.take_if(|slot| self.listing.is_count(*slot));
+        }
+    }
+}

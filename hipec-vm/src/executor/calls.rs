@@ -1,0 +1,139 @@
+//! What machine code calls for the work that it does not do inline.
+//!
+//! Unless it says otherwise, a call writes no operand but [counts](super::Listing::is_count), and
+//! reads none that a command can write. Those that reach the owner answer [`PANICKED`] if it panics.
+
+use core::any::Any;
+use core::cell::Cell;
+use std::boxed::Box;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use super::machine::{PANICKED, STOPPED};
+use super::{Effect, Step, direct};
+use crate::Slot;
+use crate::container::{Container, Entry, Extreme, Owner};
+use crate::fraction::{decode, encode};
+
+std::thread_local! {
+    /// A panic cannot unwind through machine code, so it waits here until that has returned.
+    static PANIC: Cell<Option<Box<dyn Any + Send>>> = const { Cell::new(None) };
+}
+
+#[inline(always)]
+fn catching(work: impl FnOnce() -> i64) -> i64 {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        PANIC.set(Some(panic));
+        PANICKED
+    })
+}
+
+#[cold]
+pub(super) fn resume_panic() {
+    if let Some(panic) = PANIC.take() {
+        resume_unwind(panic);
+    }
+}
+
+/// A set's slot and, in the byte above, its column.
+#[inline(always)]
+fn set(packed: i64) -> (Slot, u8) {
+    (Slot(packed as u8), (packed >> 8) as u8)
+}
+
+#[inline(always)]
+fn entry(value: i64) -> Entry {
+    Entry(value as u32)
+}
+
+fn or_none(entry: Option<Entry>) -> i64 {
+    entry.map_or(0, |entry| entry.0.into())
+}
+
+macro_rules! calls {
+    (|$c:ident, $owner:ident| $(#[doc = $doc:literal] $name:ident($a:pat, $b:pat) $body:block)*) => {$(
+        #[doc = $doc]
+        pub fn $name() -> usize {
+            #[allow(unused_variables, reason = "every call has the same signature")]
+            extern "sysv64" fn call($c: &mut Container, $a: i64, $b: i64, $owner: &mut &mut dyn Owner) -> i64 {
+                $body
+            }
+            (call as *const ()).expose_provenance()
+        }
+    )*};
+}
+
+calls! { |c, owner|
+    /// Evicts a frame's page.
+    retire(frame, _) {
+        catching(|| {
+            c.retire(entry(frame), *owner);
+            0
+        })
+    }
+    /// Resets some of a frame's flags.
+    reset(frame, flags) {
+        catching(|| {
+            c.reset(entry(frame), flags as u16, *owner);
+            0
+        })
+    }
+    /// Follows the linking of a frame to a queue.
+    enter_orders(frame, queue) {
+        c.enter_orders(entry(frame), Slot(queue as u8));
+        0
+    }
+    /// Follows the unlinking of a frame from a queue.
+    leave_orders(frame, queue) {
+        c.leave_orders(entry(frame), Slot(queue as u8));
+        0
+    }
+    /// The frame of a queue that was used least recently, or 0.
+    least_recent(queue, _) { or_none(c.by_recency(Slot(queue as u8), Extreme::Lowest)) }
+    /// The frame of a queue that was used most recently, or 0.
+    most_recent(queue, _) { or_none(c.by_recency(Slot(queue as u8), Extreme::Highest)) }
+    /// The frame of a queue with the lowest priority, or 0.
+    lowest(queue, _) { or_none(c.by_priority(Slot(queue as u8), Extreme::Lowest)) }
+    /// The frame of a queue with the highest priority, or 0.
+    highest(queue, _) { or_none(c.by_priority(Slot(queue as u8), Extreme::Highest)) }
+    /// Gives a frame a priority.
+    set_priority(frame, priority) {
+        c.set_priority(entry(frame), priority);
+        0
+    }
+
+    /// Whether a number is in a set, which is given as its slot with its column in the byte above.
+    contains(number, of) { c.sets[usize::from(set(of).1)].contains(number, false).into() }
+    /// The same, and takes it out.
+    remove(number, of) { c.with_set(set(of), |it| it.contains(number, true)).into() }
+    /// Makes a number the newest member.
+    insert(number, of) {
+        c.insert(set(of), number);
+        0
+    }
+    /// The oldest member of a set that is not empty.
+    oldest(of, _) { c.sets[usize::from(set(of).1)].oldest(false).unwrap_or(0) }
+    /// The same, and takes it out.
+    remove_oldest(of, _) { c.with_set(set(of), |it| it.oldest(true)).unwrap_or(0) }
+    /// A map's value for a key.
+    lookup(key, of) { c.sets[usize::from(set(of).1)].value(key) }
+
+    /// One fraction to the power of another.
+    pow(x, y) { encode(libm::pow(decode(x), decode(y))) }
+    /// e to the power of a fraction.
+    exp(x, _) { encode(libm::exp(decode(x))) }
+    /// The logarithm of a fraction.
+    log2(x, _) { encode(libm::log2(decode(x))) }
+    /// Arith's `float`, `log2` and `int`, one after another.
+    whole_log2(x, _) { libm::log2(x as f64) as i64 }
+
+    /// Runs the step at an address, on any operands. Gives a test's result, or [`STOPPED`] if it did nothing.
+    execute(step, _) {
+        // SAFETY: machine code passes the address of one of its listing's steps, which outlive it.
+        let step = unsafe { &*core::ptr::with_exposed_provenance::<Step>(step as usize) };
+        let command = if step.is_indirect { direct(c, step.command) } else { step.command };
+        catching(|| match super::execute(c, command, step.column, *owner) {
+            Ok(Effect::Next(result)) => result.into(),
+            _ => STOPPED,
+        })
+    }
+}
