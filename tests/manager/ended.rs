@@ -1,11 +1,11 @@
 //! The ids of regions and applications that have ended, while their records last and afterwards.
 
 use hipec::vm::{
-    Access, ApplicationId, Config, Error, FrameManager, Hint, PageNumber, PageRange, RegionId,
-    RegionOptions, SimulatedHost,
+    Access, ApplicationId, Config, Error, FrameManager, Hint, PageNumber, PageRange, Reclamation,
+    RegionId, RegionOptions, SimulatedHost, Stats,
 };
 
-use crate::policies::built_in;
+use crate::policies::{FAILS_IN_RECLAIM, built_in, fifo_with};
 
 const PAGE: PageNumber = PageNumber(7);
 
@@ -73,5 +73,50 @@ fn every_call_refuses_a_stale_id_and_leaves_its_successors_alone() {
             manager.terminate(owner).unwrap();
             ended.push((owner, live));
         }
+    }
+}
+
+#[test]
+fn a_failure_is_reported_however_few_records_are_kept() {
+    let failing = fifo_with("Event Hint() { flush(find(-7)); }");
+    for kept in [0, 1, 2] {
+        let (mut manager, options) = (manager(kept), RegionOptions::new(2));
+        let application = manager.spawn();
+        let [first, second] =
+            [(); 2].map(|()| manager.vm_map_hipec(application, &failing, &options).unwrap());
+        manager.reference(first, PAGE, Access::Write).unwrap();
+        let result = manager.hint(first, Hint::Message(0));
+        assert!(matches!(result, Err(Error::Terminated(_))), "{kept}: {result:?}");
+        let again = manager.reference(second, PAGE, Access::Read);
+        assert!(matches!(again, Err(Error::Terminated(_))), "{kept}: {again:?}");
+
+        let other = manager.spawn();
+        for _ in 0..=kept {
+            let region = manager.vm_map(other, &options).unwrap();
+            manager.vm_deallocate(region).unwrap();
+        }
+        assert!(matches!(manager.reference(second, PAGE, Access::Read), Err(Error::NoRegion(_))));
+        assert!(matches!(manager.vm_map(application, &options), Err(Error::NoApplication(_))));
+        assert_eq!(manager.stats(first), Stats::default());
+        manager.audit().unwrap();
+    }
+}
+
+#[test]
+fn a_request_can_end_its_own_application_when_no_record_is_kept() {
+    for is_by_policy in [false, true] {
+        let mut config = Config::new(40);
+        (config.ended_regions, config.reclamation) = (0, Reclamation::FairShare);
+        let mut manager = FrameManager::new(config, SimulatedHost::default()).unwrap();
+        let (application, options) = (manager.spawn(), RegionOptions::new(2));
+        let [asker, giver] = ["Event Hint() { request(4); }", FAILS_IN_RECLAIM]
+            .map(|it| manager.vm_map_hipec(application, &fifo_with(it), &options).unwrap());
+        assert!(manager.request(giver, 16).unwrap());
+        let result = match is_by_policy {
+            true => manager.hint(asker, Hint::Message(0)),
+            false => manager.request(asker, 4).map(drop),
+        };
+        assert!(matches!(result, Err(Error::Terminated(_))), "{result:?}");
+        assert_eq!(manager.usage().free, 40);
     }
 }

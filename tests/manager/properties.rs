@@ -105,9 +105,10 @@ fn step() -> impl Strategy<Value = Step> {
 fn config() -> impl Strategy<Value = Config> {
     let reclamation = select(vec![Reclamation::Fafr, Reclamation::FairShare]);
     let chosen = (any::<bool>(), reclamation, any::<bool>(), select(vec![0, 1, 4, 32]));
-    (4..48_u32, chosen).prop_map(|(frames, chosen)| {
+    (4..48_u32, chosen, select(vec![0, 1, 1024, 1024])).prop_map(|(frames, chosen, ended)| {
         let mut config = if chosen.0 { Config::dedicated(frames) } else { Config::new(frames) };
         (_, config.reclamation, config.page_buffering, config.pending_writes) = chosen;
+        config.ended_regions = ended;
         config
     })
 }

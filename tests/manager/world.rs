@@ -237,7 +237,9 @@ impl World {
             }
             let count = |log: &[Page]| log.iter().filter(|page| page.0 == id).count() as u64;
             let counted = (count(&self.machine().reads), count(&self.machine().writes));
-            assert_eq!((self.stats(id).page_ins, self.stats(id).page_outs), counted);
+            if self.regions.len() <= self.config.ended_regions as usize {
+                assert_eq!((self.stats(id).page_ins, self.stats(id).page_outs), counted);
+            }
         }
         assert_eq!(self.manager.usage().free, self.config.frames);
     }

@@ -152,6 +152,7 @@ impl Manager<'_> {
     ) -> RegionId {
         let region = RegionId(self.memory.regions.next as u32);
         let specific = !self.is_pool(id);
+        self.forget_ended();
         self.memory.regions.push(Region {
             container: Some(id),
             last_page: PageNumber(options.pages.map_or(u64::MAX, |pages| pages - 1)),
@@ -225,7 +226,7 @@ impl Manager<'_> {
             self.memory.host.notify(Notice::Reclaimed { region, frames, forced: false, reason });
         }
         self.memory.host.forget(region);
-        self.remember_ended(region);
+        self.ended.push_back(region);
         Ok(())
     }
 
@@ -238,9 +239,9 @@ impl Manager<'_> {
         }
     }
 
-    fn remember_ended(&mut self, region: RegionId) {
-        self.ended.push_back(region);
-        if self.ended.len() > self.config.ended_regions as usize
+    /// Only a new region does this, so a call that ends its own region still has the record.
+    fn forget_ended(&mut self) {
+        while self.ended.len() > self.config.ended_regions as usize
             && let Some(record) =
                 self.ended.pop_front().and_then(|it| self.memory.regions.remove(it))
         {

@@ -205,7 +205,7 @@ impl<H: Host> FrameManager<H> {
     }
 
     /// A region's counts. They can still be read after it has gone, until
-    /// [`Config::ended_regions`] more have gone too. Then they read as 0.
+    /// [`Config::ended_regions`] more have gone too and a new one starts. Then they read as 0.
     pub fn stats(&self, region: RegionId) -> Stats {
         self.erased().stats(region)
     }

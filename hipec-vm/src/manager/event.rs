@@ -44,12 +44,10 @@ impl Manager<'_> {
                 return Ok(Some(Entry::NONE));
             };
             let result = self.drive(id, &mut event, pre_flush.take());
-            // The event may have ended the region, and so many others that it is forgotten.
-            if let Some(record) = self.memory.regions.get_mut(region) {
-                record.stats.commands += event.at.commands;
-                if trigger == Trigger::Hook(Hook::PageHit) {
-                    record.stats.hit_commands += event.at.commands;
-                }
+            let stats = self.memory.stats(region);
+            stats.commands += event.at.commands;
+            if trigger == Trigger::Hook(Hook::PageHit) {
+                stats.hit_commands += event.at.commands;
             }
             match result {
                 Ok(entry) => return Ok(Some(entry)),

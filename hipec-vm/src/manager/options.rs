@@ -22,7 +22,7 @@ pub struct Config {
     /// The most flushed pages that wait to be written. With 0, every write happens at once.
     pub pending_writes: u32,
     /// How many ended regions are remembered, with their counts and the failure that ended them.
-    /// Beyond that the earliest to end is forgotten, and its id is still refused.
+    /// Earlier ones are forgotten when a region is created, and their ids are still refused.
     pub ended_regions: u32,
 }
 
