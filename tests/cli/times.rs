@@ -65,3 +65,15 @@ fn explain_shows_fractions_maps_and_queue_values() {
         assert!(commands.contains(text), "{text}\n{commands}");
     }
 }
+
+#[test]
+fn explain_knows_a_fraction_that_no_arithmetic_gives_away() {
+    let sandbox = Sandbox::new();
+    let policy = "import \"demand\"; field float priority;
+        Event PageMapped() { page.priority = page.number == 1 ? 0.25 : 2; }";
+    sandbox.write("p.hpc", policy);
+    let commands = sandbox.ok("hipec run p.hpc --refs 1,2 -f 2 --commands");
+    for text in ["_float0, 0.25, mov", "page.priority = 2.0", "1:0.25 2:2.0"] {
+        assert!(commands.contains(text), "{text}\n{commands}");
+    }
+}

@@ -1,13 +1,13 @@
 //! A host that notes what one step does.
 
-use hipec_vm::command::{ArithOp, Bit, Command, Role};
+use hipec_vm::command::{Bit, Command, Role};
 use hipec_vm::program::{Kind, Program, Site};
 use hipec_vm::{
     ContainerView, Contents, Fill, Host, Mapping, Outcome, PageIn, PageNumber, PageRange, RegionId,
     SimulatedHost, Slot, Value, VerifiedProgram,
 };
 
-use super::outline::{gives_fraction, is_float};
+use super::outline::is_float;
 
 /// What one reference or directive did.
 #[derive(Clone, Debug)]
@@ -139,35 +139,17 @@ fn spell(command: Command, program: &Program) -> String {
             flags.iter().find(|flag| u32::from(flag.0) == value).map(|flag| flag.1.to_owned())
         }
         Role::Value | Role::IntOutOrNone if value == 0 => None,
-        _ => Some(match program.operand(Slot(value as u8)).map(|it| (it.name, it.kind)) {
-            Some((None, Kind::Const(bits)))
-                if reads_fraction(command, Slot(value as u8), program) =>
-            {
-                Value::Fraction(bits).to_string()
-            }
-            _ => operand(Slot(value as u8), program),
-        }),
+        _ => Some(operand(Slot(value as u8), program)),
     };
     let arguments: Vec<_> = command.arguments().filter_map(argument).collect();
     format!("{} {}", command.spec().mnemonic, arguments.join(", ")).trim_end().to_owned()
 }
 
-/// A constant has no type, so it is a fraction if the command uses it as one.
-fn reads_fraction(command: Command, slot: Slot, program: &Program) -> bool {
-    match command {
-        Command::Arith { op: ArithOp::Float, .. } => false,
-        Command::Arith { op, .. } if gives_fraction(op) || op == ArithOp::Int => true,
-        Command::Arith { to, .. } => is_float(program, to),
-        Command::Comp { left, right, .. } => is_float(program, left) || is_float(program, right),
-        Command::Put { field: to, value, .. }
-        | Command::Store { array: to, value, .. }
-        | Command::Bind { map: to, value, .. } => value == slot && is_float(program, to),
-        _ => false,
-    }
-}
-
 fn operand(slot: Slot, program: &Program) -> String {
     match program.operand(slot).map(|operand| (operand.name, operand.kind)) {
+        Some((None, Kind::Const(value))) if is_float(program, slot) => {
+            Value::Fraction(value).to_string()
+        }
         Some((None, Kind::Const(value))) => value.to_string(),
         _ => program.operand_name(slot),
     }
@@ -176,7 +158,6 @@ fn operand(slot: Slot, program: &Program) -> String {
 fn changes(command: Command, view: ContainerView<'_>) -> Vec<(String, String)> {
     let name = |slot| operand(slot, view.program().program());
     let number = |slot| view.value(slot).map_or_else(String::new, |value| value.to_string());
-    // The compiler's own variables hold both kinds of number, so it is the other operand that knows.
     let like = |source, value| match is_float(view.program().program(), source) {
         true => Value::Fraction(value),
         false => Value::Int(value),
@@ -214,17 +195,6 @@ fn changes(command: Command, view: ContainerView<'_>) -> Vec<(String, String)> {
         Command::StorePage { pages, index, page } => {
             let page = view.value(page).unwrap_or(Value::NoPage);
             return vec![(format!("{}[{}]", name(pages), number(index)), page.to_string())];
-        }
-        Command::Get { to, field: source, .. }
-        | Command::Load { to, array: source, .. }
-        | Command::Lookup { to, map: source, .. }
-        | Command::Arith { to, by: source, op: ArithOp::Mov }
-            if is_float(view.program().program(), source) =>
-        {
-            return vec![(name(to), Value::Fraction(bits(to)).to_string())];
-        }
-        Command::Arith { to, op, .. } if gives_fraction(op) => {
-            return vec![(name(to), Value::Fraction(bits(to)).to_string())];
         }
         Command::Link { page, .. } => slots.extend(view.page(page).and_then(|it| it.queue())),
         Command::DeQueue { queue, .. } | Command::EnQueue { queue, .. } => slots.push(queue),

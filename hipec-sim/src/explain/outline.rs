@@ -70,20 +70,11 @@ pub(super) fn is_float(program: &Program, slot: Slot) -> bool {
     if slot != Slot::PRIORITY {
         return program.operand(slot).is_some_and(|operand| operand.is_float);
     }
-    // A program does not declare this field, so what it puts there has to tell.
-    let mut pairs = program.events.iter().flat_map(|event| event.words.windows(2));
-    pairs.any(|pair| match (Command::decode(pair[0]), Command::decode(pair[1])) {
-        (before, Ok(Command::Put { field: Slot::PRIORITY, value, .. })) => {
-            is_float(program, value)
-                || matches!(before, Ok(Command::Arith { to, op, .. }) if to == value && gives_fraction(op))
-        }
-        _ => false,
+    // This field has no declaration, so it takes its type from the operands that are put in it.
+    program.events.iter().flat_map(|event| &event.words).any(|&word| {
+        let command = Command::decode(word);
+        matches!(command, Ok(Command::Put { field: Slot::PRIORITY, value, .. }) if is_float(program, value))
     })
-}
-
-pub(super) fn gives_fraction(op: ArithOp) -> bool {
-    use ArithOp::{Exp, FAdd, FDiv, FMul, FSub, Float, Log2, Pow};
-    matches!(op, FAdd | FSub | FMul | FDiv | Pow | Exp | Log2 | Float)
 }
 
 fn is_variable(program: &Program, slot: Slot) -> bool {
