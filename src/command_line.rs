@@ -8,6 +8,7 @@ use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 pub use crate::cli::caller::{Caller, Failure, FailureKind, References, set_launcher};
+use crate::cli::engine;
 use crate::cli::policy::PolicyArg;
 #[cfg(target_os = "linux")]
 pub use crate::huge_pages::HugePages;
@@ -48,13 +49,29 @@ fn with_advice(mut error: clap::Error, args: &[OsString]) -> clap::Error {
     error
 }
 
+fn parser() -> clap::Command {
+    engine::add_flag(Hipec::command())
+}
+
+/// A command line that is ready to run.
+struct Parsed(commands::Command, engine::Choice);
+
+impl Parsed {
+    fn run(self, out: &mut dyn Write) -> cli::Result {
+        self.1.during(|| self.0.run(parser, out))
+    }
+}
+
 /// `args` come after the program's name.
-fn parse(args: &[OsString]) -> Result<commands::Command, clap::Error> {
+fn parse(args: &[OsString]) -> Result<Parsed, clap::Error> {
     // `--frames -3` should be told that it is no number of frames, not that there is no flag `-3`.
-    let parser = Hipec::command().mut_subcommands(|it| it.allow_negative_numbers(true));
+    let parser = parser().mut_subcommands(|it| it.allow_negative_numbers(true));
     let matches = parser.try_get_matches_from([&"hipec".into()].into_iter().chain(args));
-    let parsed = matches.and_then(|mut it| Hipec::from_arg_matches_mut(&mut it));
-    parsed.map(|it| it.command).map_err(|error| with_advice(error, args))
+    let parsed = matches.and_then(|mut matches| {
+        let engine = engine::Choice::of(&matches);
+        Ok(Parsed(Hipec::from_arg_matches_mut(&mut matches)?.command, engine))
+    });
+    parsed.map_err(|error| with_advice(error, args))
 }
 
 /// Runs the command with the arguments after the program's name, and gives its exit status.
@@ -62,7 +79,7 @@ fn parse(args: &[OsString]) -> Result<commands::Command, clap::Error> {
 pub fn main(args: &[OsString]) -> u8 {
     let command = parse(args).unwrap_or_else(|error| error.exit());
     let mut out = BufWriter::new(io::stdout());
-    let result = command.run(Hipec::command, &mut out);
+    let result = command.run(&mut out);
     let flushed = out.flush().map_err(cli::Error::from);
     result.and(flushed).map_or_else(cli::Error::report, |()| 0)
 }
@@ -84,7 +101,7 @@ impl Caller {
     /// Runs any subcommand but `exec`, which would end the process.
     pub fn run(&self, args: &[OsString], out: &mut dyn Write) -> Result<(), Failure> {
         let command = parse(args)?;
-        self.attempt(|| command.run(Hipec::command, out))
+        self.attempt(|| command.run(out))
     }
 
     /// Loads a built-in policy or a file, and gives it with the settings that follow its name.

@@ -72,12 +72,24 @@ pub fn bench(
     rounds: usize,
 ) -> Result<Costs, ReplayError> {
     let options = &ReplayOptions { warmup: 0, ..options.clone() };
-    let timings = (0..rounds).map(|_| time(policy, recording, options));
-    let timings = timings.collect::<Result<Vec<_>, _>>()?;
     let mut counting = Replay::new(policy, options, Counter::default())?;
     counting.run(recording.view())?;
-    let stats = counting.stats();
+    let costs = retime(counting.stats(), policy, recording, options, rounds)?;
+    Ok(Costs { lines: counting.host().lines(), ..costs })
+}
 
+/// The times alone, for a replay whose counts are known.
+#[doc(hidden)]
+pub fn retime(
+    stats: Stats,
+    policy: &PolicyChoice,
+    recording: &Recording,
+    options: &ReplayOptions,
+    rounds: usize,
+) -> Result<Costs, ReplayError> {
+    let options = &ReplayOptions { warmup: 0, ..options.clone() };
+    let timings = (0..rounds).map(|_| time(policy, recording, options));
+    let timings = timings.collect::<Result<Vec<_>, _>>()?;
     let (faults, hits) = (stats.faults as f64, (stats.references - stats.faults) as f64);
     let per_fault = |it: &Timing| (it.replay - hits * it.hit.unwrap_or(0.0)).max(0.0) / faults;
     Ok(Costs {
@@ -85,7 +97,7 @@ pub fn bench(
         per_reference: Spread::of(timings.iter().map(|it| it.replay / (faults + hits).max(1.0))),
         per_hit: Spread::of(timings.iter().filter_map(|it| it.hit)).filter(|_| hits > 0.0),
         per_fault: Spread::of(timings.iter().map(per_fault)).filter(|_| faults > 0.0),
-        lines: counting.host().lines(),
+        lines: Vec::new(),
     })
 }
 

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::{fmt, io};
 
-use hipec_vm::Error;
+use hipec_vm::{Error, OnError};
 
 use crate::{
-    Batch, NextUses, PolicyChoice, Recording, ReplayError, ReplayOptions, Report, Source,
+    Batch, NextUses, PolicyChoice, Recording, RecordingView, ReplayError, ReplayOptions, Report, Source,
     TraceError, parallel,
 };
 
@@ -136,7 +136,8 @@ impl<'a> Sweep<'a> {
     }
 
     fn count(&self, references: u64) {
-        (self.progress)(self.done.fetch_add(references, Relaxed) + references, self.total);
+        let done = self.done.fetch_add(references, Relaxed) + references;
+        (self.progress)(done.min(self.total), self.total);
     }
 
     fn length(&self, job: &Job) -> usize {
@@ -152,9 +153,31 @@ impl<'a> Sweep<'a> {
         if job.policy.program.needs_future() {
             options.future.clone_from(&self.future);
         }
-        let mut replay = crate::replay::start(&job.policy, &options)?;
-        let (mut source, mut batch) = (self.recording.slice(0..self.length(job)), Batch::default());
-        let mut unreported = 0;
+        let (policy, range) = (&job.policy, 0..self.length(job));
+        // Dense numbers need no hashing. A failure's message has to show the real ones.
+        if options.phases.is_empty()
+            && options.regions.is_empty()
+            && let Some(source) = self.recording.dense_slice(range.clone())
+            && policy.program.allows_dense_pages()
+        {
+            let dense_pages = self.recording.footprint() as u32 + 1;
+            let dense = ReplayOptions { dense_pages, on_error: OnError::Terminate, ..options.clone() };
+            if let Ok(report) = self.replay_source(policy, &dense, source, abandoned) {
+                return Ok(report);
+            }
+        }
+        self.replay_source(policy, &options, self.recording.slice(range), abandoned)
+    }
+
+    fn replay_source(
+        &self,
+        policy: &PolicyChoice,
+        options: &ReplayOptions,
+        mut source: RecordingView,
+        abandoned: &AtomicBool,
+    ) -> Result<Option<Report>, ReplayError> {
+        let mut replay = crate::replay::start(policy, options)?;
+        let (mut batch, mut unreported) = (Batch::default(), 0);
         while source.fill(&mut batch)? {
             if self.stop.load(Relaxed) {
                 let (name, cause) = ("the sweep".to_owned(), io::ErrorKind::Interrupted.into());

@@ -3,6 +3,7 @@
 pub(crate) mod caller;
 pub(crate) mod cost;
 mod error;
+pub(crate) mod engine;
 pub(crate) mod failures;
 pub(crate) mod frames;
 pub(crate) mod input;

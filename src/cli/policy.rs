@@ -82,7 +82,7 @@ pub(crate) fn load(name: impl AsRef<Path>, deny_warnings: bool) -> Result<hipec:
     let path = name.as_ref();
     let given = caller::policy(path);
     let is_new = given.is_none();
-    let policy =
+    let mut policy =
         given.map_or_else(|| hipec::load(path), Ok).map_err(|error| match trace_format(path) {
             Some(format) => Error::input(format!(
                 "{} is a trace ({format}), not a policy; the policy comes before the trace",
@@ -93,6 +93,7 @@ pub(crate) fn load(name: impl AsRef<Path>, deny_warnings: bool) -> Result<hipec:
     if deny_warnings && !policy.warnings.items.is_empty() {
         return Err(Error::Rejected(denied(policy.warnings)));
     }
+    policy.program = super::engine::Choice::current().prepare(policy.program)?;
     if is_new {
         messages::diagnostics(&policy.warnings);
     }

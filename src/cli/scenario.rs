@@ -30,6 +30,7 @@ pub(crate) fn run(
 /// Loads a built-in policy, or a file relative to `directory`.
 fn resolver(directory: &Path, deny_warnings: bool) -> Resolver {
     let directory = directory.to_owned();
+    let engine = crate::cli::engine::Choice::current();
     Resolver::new(move |text| {
         let mut named: PolicyArg = text.parse()?;
         let (name, path) = (named.name.clone(), directory.join(&named.name));
@@ -39,7 +40,7 @@ fn resolver(directory: &Path, deny_warnings: bool) -> Resolver {
         if hipec::library::find(&name).is_none() && !is_word {
             named.name = path.display().to_string();
         }
-        let mut policy = named.load(deny_warnings).map_err(|error| match error {
+        let mut policy = engine.during(|| named.load(deny_warnings)).map_err(|error| match error {
             Error::Rejected(diagnostics) => {
                 messages::diagnostics(&diagnostics);
                 "the policy is rejected".to_owned()

@@ -2,10 +2,12 @@
 
 use std::io::Write;
 
-use hipec::sim::bench::{Costs, Spread, bench};
+use hipec::jit::Engine;
+use hipec::sim::bench::{Costs, Spread, bench, retime};
 use hipec::sim::{NextUses, Workload};
 use serde_json::json;
 
+use crate::cli::engine::Choice;
 use crate::cli::frames::Frames;
 use crate::cli::input::InputArgs;
 use crate::cli::policy::{LimitArgs, PolicyArg};
@@ -62,22 +64,32 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     if policy.program.needs_future() {
         options.future = Some(NextUses::of(&recording)?);
     }
-    let costs = {
-        let progress = Progress::new("timing");
-        progress.show(None, 0);
-        bench(&policy, &recording, &options, args.rounds.into())
-    };
-    let costs = costs.map_err(|error| input.blame(error))?;
+    let (engine, rounds) = (Engine::of(&policy.program), args.rounds.into());
+    let progress = Progress::new("timing");
+    progress.show(None, 0);
+    let costs = bench(&policy, &recording, &options, rounds).map_err(|error| input.blame(error))?;
+    let mut engines = vec![(engine, costs.clone())];
+    if Choice::current().0.is_none() && engine != Engine::Interpreter {
+        let mut policy = policy.clone();
+        policy.program = Choice(Some(Engine::Interpreter)).prepare(policy.program)?;
+        let costs = retime(costs.stats, &policy, &recording, &options, rounds);
+        engines.push((Engine::Interpreter, costs.map_err(|error| input.blame(error))?));
+    }
+    drop(progress);
 
     if args.json {
         let mut object = json!({
             "policy": policy.name, "settings": json::settings(&policy), "input": input.about.name,
             "frames": frames, "rounds": args.rounds,
         });
+        object["engine"] = engine.to_string().into();
         for Row { name, count, commands, time } in rows(&costs) {
-            let time = time
-                .map(|it| json!({"lowest": it.lowest, "median": it.median, "highest": it.highest}));
-            object[name] = json!({"count": count, "commands_each": commands, "ns_each": time});
+            object[name] = json!({"count": count, "commands_each": commands, "ns_each": spread(time)});
+        }
+        for (engine, costs) in &engines {
+            for Row { name, time, .. } in rows(costs) {
+                object[name]["ns_by_engine"][engine.to_string()] = spread(time);
+            }
         }
         let lines = costs
             .lines
@@ -90,7 +102,7 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     heading.row(["policy", &policy.to_string()]);
     heading.row(["input", &input.about.to_string()]);
     heading.row(["frames", &text::count(frames)]);
-    Ok(write!(out, "{heading}\n{}\n{}", times(&costs, args.rounds), hot_lines(&costs))?)
+    Ok(write!(out, "{heading}\n{}\n{}", times(&engines, args.rounds), hot_lines(&costs))?)
 }
 
 struct Row {
@@ -114,20 +126,28 @@ fn rows(&Costs { stats, per_fault, per_hit, per_reference, .. }: &Costs) -> [Row
     })
 }
 
-fn times(costs: &Costs, rounds: u16) -> Table {
+fn spread(time: Option<Spread>) -> serde_json::Value {
+    json!(time.map(|it| json!({"lowest": it.lowest, "median": it.median, "highest": it.highest})))
+}
+
+fn times(engines: &[(Engine, Costs)], rounds: u16) -> Table {
     let spread = format!(">spread in {}", text::plural(rounds, "round"));
-    let mut table = Table::new(["each", ">count", ">commands", ">ns", &spread]);
+    let mut table = Table::new(["engine", "each", ">count", ">commands", ">ns", &spread]);
     let tenths = |value: Option<f64>| value.map_or("-".to_owned(), |value| format!("{value:.1}"));
-    for Row { name, count, commands, time } in rows(costs) {
-        let spread =
-            time.map_or("-".to_owned(), |it| format!("{:.1} to {:.1}", it.lowest, it.highest));
-        table.row([
-            name,
-            &text::count(count),
-            &tenths(commands),
-            &tenths(time.map(|it| it.median)),
-            &spread,
-        ]);
+    for (engine, costs) in engines {
+        let mut engine = engine.to_string();
+        for Row { name, count, commands, time } in rows(costs) {
+            let spread =
+                time.map_or("-".to_owned(), |it| format!("{:.1} to {:.1}", it.lowest, it.highest));
+            table.row([
+                &std::mem::take(&mut engine),
+                name,
+                &text::count(count),
+                &tenths(commands),
+                &tenths(time.map(|it| it.median)),
+                &spread,
+            ]);
+        }
     }
     table
 }

@@ -71,11 +71,12 @@ fn second_pass(mut pass: impl FnMut() -> std::result::Result<(), hipec_vm::Error
     Ok(result.map(|()| nanoseconds)?)
 }
 
-fn present(turns: &[Turn], users: u64) -> Run {
+fn present(turns: &[Turn], users: u64, engine: &VerifiedProgram) -> Run {
     let mut config = Config::new(FRAMES);
     // As in the other run, which has no frame to spare.
     config.pending_writes = 0;
     let mut manager = FrameManager::new(config, SimulatedHost::default())?;
+    manager.use_engine_of(engine);
     let _watchdog = Watchdog::spawn(manager.watch(), Duration::from_secs(1))?;
     let mut regions = Vec::new();
     for _ in 0..users {
@@ -108,7 +109,7 @@ fn run(_: &Setup) -> Result<Vec<Row>> {
         for users in USERS {
             let turns = turns(weights, users)?;
             let [with, without] = medians(3, || {
-                let (with, without) = (present(&turns, users)?, absent(&turns, &queues)?);
+                let (with, without) = (present(&turns, users, &queues)?, absent(&turns, &queues)?);
                 (faults, are_equal) = (with.1, are_equal && with.1 == without.1);
                 Ok([with.0, without.0])
             })?;

@@ -37,6 +37,7 @@ pub(crate) fn replacer(
     choices.settings.clone_from(&policy.settings);
     (choices.budget, choices.seed) = (options.budget, options.seed);
     choices.policy_memory = options.policy_memory;
+    choices.dense_pages = options.dense_pages;
     choices.foresight = options.future.is_some();
     Replacer::new(&policy.program, &choices).map_err(refused(policy))
 }

@@ -145,6 +145,8 @@ pub struct ReplayOptions {
     pub regions: Vec<RegionPolicy>,
     /// Finds the policies of `@policy` directives. Without one they are counted and ignored.
     pub resolver: Option<Resolver>,
+    /// Page numbers below this are looked up in arrays.
+    pub(crate) dense_pages: u32,
 }
 
 impl ReplayOptions {
@@ -168,6 +170,7 @@ impl ReplayOptions {
             phases: Vec::new(),
             regions: Vec::new(),
             resolver: None,
+            dense_pages: 0,
         }
     }
 
@@ -187,6 +190,7 @@ impl ReplayOptions {
         options.budget = self.budget;
         options.policy_memory = self.policy_memory;
         options.seed = self.seed;
+        options.dense_pages = self.dense_pages;
         options.discard = self.discard;
         options.foresight = self.future.is_some();
         options

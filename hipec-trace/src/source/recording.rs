@@ -34,6 +34,9 @@ struct Contents {
     times: Vec<u64>,
     directives: Vec<Placed>,
     directive_bytes: usize,
+    /// Where page 0 stands in `pages`.
+    zero: Option<u32>,
+    needs_real_pages: bool,
 }
 
 #[derive(Debug)]
@@ -48,6 +51,7 @@ impl Contents {
     /// Adds a directive after the references so far, if there is room.
     fn place(&mut self, mut directive: Directive, line: Option<u64>) -> Option<()> {
         let position = self.references.len();
+        self.needs_real_pages |= !matches!(directive, Directive::Phase(_));
         if let Directive::Region { name, .. } | Directive::Phase(name) | Directive::Policy(name) =
             &mut directive
         {
@@ -116,6 +120,8 @@ impl Recording {
                 });
             }
         }
+        contents.zero = indices.get(&PageNumber(0)).copied();
+        contents.needs_real_pages |= indices.contains_key(&PageNumber(u64::MAX));
         contents.references.shrink_to_fit();
         contents.pages.shrink_to_fit();
         contents.sizes.shrink_to_fit();
@@ -213,7 +219,17 @@ impl Recording {
             length: end - start,
             references: start..end,
             directives: before(start)..last,
+            is_dense: false,
         }
+    }
+
+    /// Like [`Self::slice`], with the pages numbered in order of first use. Page 0 keeps its
+    /// number, and the others count from 1 up to the footprint at most.
+    ///
+    /// `None` if a directive or the greatest page number would not mean the same.
+    #[doc(hidden)]
+    pub fn dense_slice(&self, range: Range<usize>) -> Option<RecordingView> {
+        (!self.0.needs_real_pages).then(|| RecordingView { is_dense: true, ..self.slice(range) })
     }
 }
 
@@ -224,6 +240,7 @@ pub struct RecordingView {
     length: usize,
     references: Range<usize>,
     directives: Range<usize>,
+    is_dense: bool,
 }
 
 impl Source for RecordingView {
@@ -241,7 +258,14 @@ impl Source for RecordingView {
             self.directives.start += 1;
         }
         let stored = &references[start..end];
-        batch.pages.extend(stored.iter().map(|it| pages[(it & !WRITE) as usize]));
+        let indices = stored.iter().map(|it| it & !WRITE);
+        if self.is_dense {
+            let zero = self.contents.zero.unwrap_or(u32::MAX);
+            let number = |index: u32| if index == zero { 0 } else { index + 1 };
+            batch.pages.extend(indices.map(|index| PageNumber(number(index).into())));
+        } else {
+            batch.pages.extend(indices.map(|index| pages[index as usize]));
+        }
         batch.accesses.extend(stored.iter().map(|it| write_if(it & WRITE != 0)));
         batch.sizes.extend(sizes.get(start..end).unwrap_or_default());
         batch.times.extend(times.get(start..end).unwrap_or_default());

@@ -24,7 +24,7 @@ pub(crate) struct Layout {
     columns: [u8; 256],
     pub(crate) fields: usize,
     /// For each set or map: if it has extras, the operand that shows its bytes, or none.
-    pub(super) sets: Vec<Option<Slot>>,
+    pub(crate) sets: Vec<Option<Slot>>,
     /// Each array's width in bits.
     pub(crate) arrays: Vec<u8>,
     pub(super) has_page_arrays: bool,
@@ -297,6 +297,12 @@ impl Layout {
     pub(crate) fn constant(&self, slot: Slot) -> Option<i64> {
         let first = || self.first_values.iter().find(|it| it.0 == slot).map_or(0, |it| it.1);
         self.constants[slot.index()].then(first)
+    }
+
+    /// Whether it is a constant, a variable or a declared field that is 0 until a command writes it.
+    pub(crate) fn starts_at_zero(&self, slot: Slot) -> bool {
+        let is_field = self.value_type(slot) == Type::Field && slot >= Slot::FIRST_DECLARED;
+        slot == Slot::NONE || is_field || self.first_values.contains(&(slot, 0))
     }
 
     /// Whether the slot always holds 0.

@@ -13,6 +13,7 @@ mod flatten;
 mod fuse;
 mod machine;
 mod patterns;
+mod renumbering;
 mod run;
 mod step;
 mod threaded;

@@ -3,6 +3,7 @@
 use alloc::string::String;
 
 use super::{Config, Manager, Outcome, RegionOptions, State};
+use crate::instance::default_program;
 use crate::{
     Access, ApplicationId, ContainerView, Error, Hint, Host, MAX_FRAMES, PageNumber, PageRange,
     RegionId, SimulatedHost, Stats, Usage, VerifiedProgram, Watch,
@@ -15,6 +16,12 @@ pub struct FrameManager<H = SimulatedHost> {
 }
 
 impl<H: Host> FrameManager<H> {
+    /// Has the default pool's policy run on the engine that `program` does, if the pool is yet to be made.
+    #[doc(hidden)]
+    pub fn use_engine_of(&mut self, program: &VerifiedProgram) {
+        self.state.default_policy = Some(default_program().on_engine_of(Some(program)));
+    }
+
     fn erased(&self) -> &Manager<'_> {
         &self.state
     }

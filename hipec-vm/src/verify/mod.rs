@@ -111,6 +111,13 @@ impl VerifiedProgram {
         }
     }
 
+    /// Whether a replay may give it dense page numbers in place of the real ones, apart from 0 and
+    /// [`u64::MAX`]. It must not be able to tell, nor have so many sets that their arrays would be large.
+    #[doc(hidden)]
+    pub fn allows_dense_pages(&self) -> bool {
+        self.code().layout.sets.len() <= 4 && self.code().allows_renumbering()
+    }
+
     /// Whether it runs as machine code.
     #[doc(hidden)]
     pub fn is_compiled(&self) -> bool {

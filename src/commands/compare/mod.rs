@@ -180,7 +180,7 @@ impl Args {
         let as_objects = !self.bytes.is_empty();
         let recording = replay::record(&mut input, &policies, as_objects, &amounts)?;
         let has_floor = !self.no_opt && !as_objects;
-        let opt = PolicyChoice::new(OPT, hipec::load(OPT)?.program);
+        let opt = PolicyChoice::new(OPT, crate::cli::policy::load(OPT, false)?.program);
         let runs_opt =
             |policies: &[&PolicyChoice]| has_floor && policies.iter().all(|it| it.name != OPT);
         let (mut groups, mut jobs) = (Vec::new(), Vec::new());
