@@ -117,6 +117,7 @@ pub mod internal {
         };
     }
 
+    pub use crate::parameters::requirements;
     pub use crate::random::{Random, scramble};
     pub use crate::ranges::RangeSet;
     #[cfg(feature = "std")]

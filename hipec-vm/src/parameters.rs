@@ -30,8 +30,18 @@ pub struct MemoryBound {
     pub limit: u64,
 }
 
-fn sizes(frames: u32) -> Sizes {
-    Sizes { frames, min_frames: frames, page_size: FRAME_SIZE, capacity: None }
+/// A program's parameters and memory with `frames` frames, or with as many objects in `capacity` bytes.
+pub fn requirements(
+    program: &VerifiedProgram,
+    frames: u32,
+    capacity: Option<u64>,
+) -> (Vec<Parameter>, MemoryBound) {
+    let program = if capacity.is_some() { program.weighted() } else { program.clone() };
+    let sizes = Sizes { frames, min_frames: frames, page_size: FRAME_SIZE, capacity };
+    let (operands, bytes) = program.code().layout.first_operands(sizes, &[]);
+    let parameter = |(slot, name, range)| Parameter { name, default: operands[slot], range };
+    let parameters = program.settable().map(parameter).collect();
+    (parameters, MemoryBound { bytes, limit: memory_limit(frames, None) })
 }
 
 impl VerifiedProgram {
@@ -53,16 +63,12 @@ impl VerifiedProgram {
 
     /// Its own parameters and the predefined targets that it uses, with their defaults for `frames` frames.
     pub fn parameters(&self, frames: u32) -> Vec<Parameter> {
-        let (operands, _) = self.code().layout.first_operands(sizes(frames), &[]);
-        self.settable()
-            .map(|(slot, name, range)| Parameter { name, default: operands[slot], range })
-            .collect()
+        requirements(self, frames, None).0
     }
 
     /// Its memory with `frames` frames and default parameters.
     pub fn memory_bound(&self, frames: u32) -> MemoryBound {
-        let (_, bytes) = self.code().layout.first_operands(sizes(frames), &[]);
-        MemoryBound { bytes, limit: memory_limit(frames, None) }
+        requirements(self, frames, None).1
     }
 
     fn settable(&self) -> impl Iterator<Item = (Slot, String, Option<(i64, i64)>)> {

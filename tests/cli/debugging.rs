@@ -76,3 +76,20 @@ fn denied_warnings_reject_a_policy_everywhere() {
         json!([1, false, 4])
     );
 }
+
+#[test]
+fn verify_bounds_memory_in_bytes_just_as_run_does() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t", "key,size\n1,1000\n2,1000\n");
+    let report = sandbox.json("hipec verify arc --bytes 50000 -f 50");
+    let bytes = report["memory_bytes"].as_u64().unwrap();
+    let run = "hipec run arc t --column key --size-column size --bytes 50000 --policy-memory";
+    sandbox.ok(&format!("{run} {bytes}"));
+    sandbox.fails(&format!("{run} {}", bytes - 1), 1, &format!("declares {bytes} bytes"));
+
+    let policy = "import \"fifo\"; int seen[_capacity]; Event PageHit() { seen[0]++; }";
+    sandbox.write("p.hpc", policy);
+    sandbox.ok("hipec verify p.hpc");
+    sandbox.fails("hipec verify p.hpc --bytes 1MiB", 1, "1,000 objects in 1 MiB");
+    sandbox.fails("hipec verify p.hpc --bytes 10%", 2, "give a size");
+}
