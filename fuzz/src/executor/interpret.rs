@@ -3,7 +3,7 @@
 use hipec_vm::program::{Kind, Site};
 use hipec_vm::{EventId, PolicyError, Slot};
 
-use super::model::{FREE, Model, Occasion, PAGE_SIZE, Stop};
+use super::model::{FREE, Model, PAGE_SIZE, Stop, Trigger};
 use super::state::{Call, FrameState};
 use crate::arithmetic::arith;
 
@@ -21,7 +21,7 @@ pub(super) fn assigned(word: u32) -> Option<u8> {
 
 impl Model {
     /// Runs an event to its end. For a fault, it gives the frame.
-    pub(super) fn run(&mut self, event: u8, occasion: Occasion) -> Result<Option<u64>, Stop> {
+    pub(super) fn run(&mut self, event: u8, trigger: Trigger) -> Result<Option<u64>, Stop> {
         let budget = self.budget();
         let mut stack = vec![Site { event: EventId(event), cc: 1 }];
         let (mut spent, mut previous, mut result) = (0, RETURN, None);
@@ -35,14 +35,14 @@ impl Model {
             let bytes @ [opcode, first, ..] = word.to_be_bytes();
             let at = |cc| Site { cc, ..site };
             match opcode {
-                RETURN if stack.is_empty() && occasion == Occasion::Fault => {
+                RETURN if stack.is_empty() && trigger == Trigger::Fault => {
                     result = Some(*self.pages.get(&first).ok_or((PolicyError::NoFrame, site))?);
                 }
                 RETURN => {}
                 JUMP => stack.push(at(word & 0xFF_FFFF)),
                 ACTIVATE => stack.extend([at(site.cc + 1), Site { event: EventId(first), cc: 1 }]),
                 _ => {
-                    let skip = self.execute(bytes, occasion).map_err(|error| (error, site))?;
+                    let skip = self.execute(bytes, trigger).map_err(|error| (error, site))?;
                     stack.push(at(site.cc + 1 + u32::from(skip)));
                 }
             }
@@ -68,7 +68,7 @@ impl Model {
     }
 
     /// Runs a command, and says whether it was a test that held.
-    fn execute(&mut self, bytes: [u8; 4], occasion: Occasion) -> Result<bool, PolicyError> {
+    fn execute(&mut self, bytes: [u8; 4], trigger: Trigger) -> Result<bool, PolicyError> {
         let [opcode, mut a, mut b, c] = bytes;
         let queue = match opcode {
             0x04 | 0x05 | 0x11..=0x13 => Some(&mut a),
@@ -98,7 +98,7 @@ impl Model {
                 self.hold(a, frame);
             }
             0x08 => self.enqueue(self.page(a)?, b, c == 1)?,
-            0x09 => self.request(self.int(a), b, occasion),
+            0x09 => self.request(self.int(a), b, trigger),
             0x0A => self.release(self.page(a)?),
             0x0B => self.evict(self.page(a)?),
             0x0C => self.set_bit(self.page(a)?, c == 1, b == 1),
@@ -128,7 +128,7 @@ impl Model {
             }
             0x20 => self.hold(a, self.discardable.and_then(|page| self.holder_of(page))),
             0x21 => self.clean(self.page(a)?),
-            0x22 => self.prefetch(self.int(a) as u64, occasion),
+            0x22 => self.prefetch(self.int(a) as u64, trigger),
             0x23 => {
                 let value = self.member(b, self.int(c), false);
                 self.set(Slot(a), value.unwrap_or(0));
@@ -181,9 +181,9 @@ impl Model {
         queues.nth(index as usize).ok_or(PolicyError::OutsideArray { index, length })
     }
 
-    fn request(&mut self, size: i64, answer: u8, occasion: Occasion) {
+    fn request(&mut self, size: i64, answer: u8, trigger: Trigger) {
         let room = self.most_frames as i64 - self.frames.len() as i64;
-        let granted = occasion != Occasion::Reclaim && (0..=room).contains(&size);
+        let granted = trigger != Trigger::Reclaim && (0..=room).contains(&size);
         if granted {
             self.counts.granted += size as u64;
             self.grant(size as usize);
@@ -302,10 +302,10 @@ impl Model {
         }
     }
 
-    fn prefetch(&mut self, page: u64, occasion: Occasion) {
-        let ignored = occasion == Occasion::Reclaim || self.int(Slot::PREFETCHING.0) == 1;
-        if !ignored && self.wishes.len() < self.frames.len() {
-            self.wishes.push_back(page);
+    fn prefetch(&mut self, page: u64, trigger: Trigger) {
+        let ignored = trigger == Trigger::Reclaim || self.int(Slot::PREFETCHING.0) == 1;
+        if !ignored && self.prefetch_queue.len() < self.frames.len() {
+            self.prefetch_queue.push_back(page);
         }
     }
 }

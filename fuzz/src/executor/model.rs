@@ -16,7 +16,7 @@ pub(super) const PAGE_SIZE: u64 = 4096;
 pub(super) type Stop = (PolicyError, Site);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Occasion {
+pub(super) enum Trigger {
     Fault,
     Reclaim,
     Hook,
@@ -54,7 +54,7 @@ pub(super) struct Model {
     pub(super) sets: BTreeMap<u8, (usize, VecDeque<(i64, i64)>)>,
     /// An array of pages holds frames, and 0 for none.
     pub(super) arrays: BTreeMap<u8, Vec<i64>>,
-    pub(super) wishes: VecDeque<u64>,
+    pub(super) prefetch_queue: VecDeque<u64>,
     /// One page at most, since Discardable may choose freely among several.
     pub(super) discardable: Option<u64>,
     clock: u64,
@@ -252,7 +252,7 @@ impl Model {
             Action::Message(message) => {
                 self.set(Slot::MESSAGE, message);
                 self.hook(Hook::Hint, None)?;
-                self.grant_wishes()
+                self.run_prefetches()
             }
             Action::Burst(frames) => self.reclaim_down_to(frames as usize),
             Action::Remove(page) => {
@@ -295,7 +295,7 @@ impl Model {
             let frame = self.map(page, !self.unreferenced_on_fault, write)?;
             self.hook(Hook::PageMapped, Some(frame))?;
         }
-        self.grant_wishes()
+        self.run_prefetches()
     }
 
     fn touch(&mut self, frame: u64, referenced: bool, write: bool) {
@@ -307,7 +307,7 @@ impl Model {
     }
 
     fn map(&mut self, page: u64, referenced: bool, write: bool) -> Result<u64, Stop> {
-        let frame = self.run(0, Occasion::Fault)?.expect("PageFault gives a frame or fails");
+        let frame = self.run(0, Trigger::Fault)?.expect("PageFault gives a frame or fails");
         self.evict(frame);
         self.frame(frame).state = FrameState { page: Some(page), ..FrameState::default() };
         self.touch(frame, referenced, write);
@@ -322,13 +322,13 @@ impl Model {
     fn hook(&mut self, hook: Hook, frame: Option<u64>) -> Result<(), Stop> {
         if let Some(event) = self.hooks.iter().position(|&it| it == Some(hook)) {
             self.pages.extend(frame.map(|frame| (Slot::PAGE.0, frame)));
-            self.run(event as u8, Occasion::Hook)?;
+            self.run(event as u8, Trigger::Hook)?;
         }
         Ok(())
     }
 
-    fn grant_wishes(&mut self) -> Result<(), Stop> {
-        while let Some(page) = self.wishes.pop_front() {
+    fn run_prefetches(&mut self) -> Result<(), Stop> {
+        while let Some(page) = self.prefetch_queue.pop_front() {
             if self.holder_of(page).is_none() {
                 self.set(Slot::FAULT_PAGE, page as i64);
                 self.set(Slot::NEXT_USE, i64::MAX);
@@ -347,7 +347,7 @@ impl Model {
         self.most_frames = frames;
         if self.frames.len() > frames {
             self.set(Slot::WANTED, (self.frames.len() - frames) as i64);
-            self.run(1, Occasion::Reclaim)?;
+            self.run(1, Trigger::Reclaim)?;
             self.set(Slot::WANTED, 0);
             while self.frames.len() > frames {
                 self.take_back(*self.frames.keys().next().expect("there are too many"));
