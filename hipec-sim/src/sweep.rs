@@ -11,8 +11,8 @@ use std::{fmt, io};
 use hipec_vm::{Error, OnError};
 
 use crate::{
-    Batch, NextUses, PolicyChoice, Recording, RecordingView, ReplayError, ReplayOptions, Report, Source,
-    TraceError, parallel,
+    Batch, NextUses, PolicyChoice, Recording, RecordingView, ReplayError, ReplayOptions, Report,
+    Source, TraceError, parallel,
 };
 
 /// One replay of a [`Sweep`].
@@ -161,7 +161,8 @@ impl<'a> Sweep<'a> {
             && policy.program.allows_dense_pages()
         {
             let dense_pages = self.recording.footprint() as u32 + 1;
-            let dense = ReplayOptions { dense_pages, on_error: OnError::Terminate, ..options.clone() };
+            let dense =
+                ReplayOptions { dense_pages, on_error: OnError::Terminate, ..options.clone() };
             if let Ok(report) = self.replay_source(policy, &dense, source, abandoned) {
                 return Ok(report);
             }

@@ -113,7 +113,8 @@ pub mod internal {
         #[cfg(all(feature = "std", target_arch = "x86_64"))]
         pub use crate::executor::calls;
         pub use crate::executor::{
-            Compiler, Flow, LONGEST_STRETCH, Listing, MachineCode, Memory, PANICKED, Pc, STOPPED, Step,
+            Compiler, Flow, LONGEST_STRETCH, Listing, MachineCode, Memory, PANICKED, Pc, STOPPED,
+            Step,
         };
     }
 

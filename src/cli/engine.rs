@@ -9,7 +9,8 @@ use hipec::vm::VerifiedProgram;
 use super::{Error, Result};
 
 const FLAG: &str = "engine";
-const COMMANDS: [&str; 8] = ["run", "compare", "diff", "tune", "exec", "profile", "bench", "system"];
+const COMMANDS: [&str; 8] =
+    ["run", "compare", "diff", "tune", "exec", "profile", "bench", "system"];
 
 thread_local! {
     static CHOSEN: Cell<Choice> = const { Cell::new(Choice(None)) };

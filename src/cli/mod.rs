@@ -2,8 +2,8 @@
 
 pub(crate) mod caller;
 pub(crate) mod cost;
-mod error;
 pub(crate) mod engine;
+mod error;
 pub(crate) mod failures;
 pub(crate) mod frames;
 pub(crate) mod input;

@@ -40,13 +40,14 @@ fn resolver(directory: &Path, deny_warnings: bool) -> Resolver {
         if hipec::library::find(&name).is_none() && !is_word {
             named.name = path.display().to_string();
         }
-        let mut policy = engine.during(|| named.load(deny_warnings)).map_err(|error| match error {
-            Error::Rejected(diagnostics) => {
-                messages::diagnostics(&diagnostics);
-                "the policy is rejected".to_owned()
-            }
-            error => describe_failure(error),
-        })?;
+        let mut policy =
+            engine.during(|| named.load(deny_warnings)).map_err(|error| match error {
+                Error::Rejected(diagnostics) => {
+                    messages::diagnostics(&diagnostics);
+                    "the policy is rejected".to_owned()
+                }
+                error => describe_failure(error),
+            })?;
         policy.name = name;
         Ok(policy)
     })

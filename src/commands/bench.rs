@@ -84,7 +84,8 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
         });
         object["engine"] = engine.to_string().into();
         for Row { name, count, commands, time } in rows(&costs) {
-            object[name] = json!({"count": count, "commands_each": commands, "ns_each": spread(time)});
+            object[name] =
+                json!({"count": count, "commands_each": commands, "ns_each": spread(time)});
         }
         for (engine, costs) in &engines {
             for Row { name, time, .. } in rows(costs) {

@@ -111,7 +111,9 @@ impl Emitter<'_> {
             32 => emit!(self; mov Rd(to), [rax + Rq(index) * 4]),
             16 => emit!(self; movzx Rd(to), WORD [rax + Rq(index) * 2]),
             8 => emit!(self; movzx Rd(to), BYTE [rax + Rq(index)]),
-            bits => emit!(self; movzx Rd(to), BYTE [rax]; shr Rd(to), cl; and Rd(to), (1 << bits) - 1),
+            bits => {
+                emit!(self; movzx Rd(to), BYTE [rax]; shr Rd(to), cl; and Rd(to), (1 << bits) - 1)
+            }
         }
     }
 

@@ -25,7 +25,8 @@ impl Emitter<'_> {
             Command::Ref { page } => return self.has_flag(page, flag::REFERENCED),
             Command::Mod { page } => return self.has_flag(page, flag::MODIFIED),
             Command::InSet { set, number, take } => {
-                let function = if take == Take::Remove { calls::remove() } else { calls::contains() };
+                let function =
+                    if take == Take::Remove { calls::remove() } else { calls::contains() };
                 self.call_on_set(function, (set, column), number);
                 emit!(self; test eax, eax);
                 return Outcome::Test(CompOp::Ne);
@@ -39,7 +40,9 @@ impl Emitter<'_> {
             Command::Put { page, field, value } => self.put(page, field, column, value),
             Command::Load { to, index, .. } => self.load_element(to, column, index),
             Command::Store { index, value, .. } => self.store_element(column, index, value),
-            Command::Insert { set, number } => self.call_on_set(calls::insert(), (set, column), number),
+            Command::Insert { set, number } => {
+                self.call_on_set(calls::insert(), (set, column), number)
+            }
             Command::Lookup { to, map, key } => {
                 self.call_on_set(calls::lookup(), (map, column), key);
                 self.set(to, RAX);
@@ -57,8 +60,12 @@ impl Emitter<'_> {
                 self.length(to, self.queue(step, queue));
             }
 
-            Command::DeQueue { page, queue, end } => self.de_queue(page, self.queue(step, queue), end),
-            Command::EnQueue { page, queue, end } => self.en_queue(page, self.queue(step, queue), end),
+            Command::DeQueue { page, queue, end } => {
+                self.de_queue(page, self.queue(step, queue), end)
+            }
+            Command::EnQueue { page, queue, end } => {
+                self.en_queue(page, self.queue(step, queue), end)
+            }
             Command::Remove { page } => self.remove(page),
             Command::Peek { page, queue, rank } => {
                 let queue = self.queue(step, queue);

@@ -5,8 +5,8 @@ use hipec_vm::Slot;
 use hipec_vm::command::{Command, CompOp};
 use hipec_vm::internal::jit::{Flow, PANICKED, Pc, STOPPED, Step, offset};
 
-use super::registers::{RDX, State};
 use super::Emitter;
+use super::registers::{RDX, State};
 use crate::plan::{always_stops, through_jumps};
 
 /// What the code for a command has left to decide where it leads.
@@ -165,7 +165,9 @@ impl Emitter<'_> {
 
     /// Branches to the less likely side of a test, and gives the other.
     fn test(&mut self, step: &Step, op: CompOp, yes: Pc, no: Pc) -> Pc {
-        let is_loop = |pc| through_jumps(self.listing.steps(), pc).any(|it| self.places[it.index()].is_checkpoint);
+        let is_loop = |pc| {
+            through_jumps(self.listing.steps(), pc).any(|it| self.places[it.index()].is_checkpoint)
+        };
         let stays_if = match step.command {
             // Once memory is full nothing is free, and every other queue has pages.
             Command::EmptyQ { queue } => queue == Slot::FREE_QUEUE,

@@ -39,7 +39,11 @@ impl Emitter<'_> {
         if step.is_indirect { Queue::Variable(slot) } else { Queue::Known(slot) }
     }
 
-    fn may_be(&self, (Queue::Known(slot) | Queue::Variable(slot)): Queue, it: impl Fn(Slot) -> bool) -> bool {
+    fn may_be(
+        &self,
+        (Queue::Known(slot) | Queue::Variable(slot)): Queue,
+        it: impl Fn(Slot) -> bool,
+    ) -> bool {
         self.listing.candidates(slot).into_iter().any(it)
     }
 
@@ -94,7 +98,12 @@ impl Emitter<'_> {
     }
 
     /// A call that can reach the owner, for out-of-line code.
-    fn tell_owner(&mut self, function: usize, frame: Register, argument: u16) -> (DynamicLabel, DynamicLabel) {
+    fn tell_owner(
+        &mut self,
+        function: usize,
+        frame: Register,
+        argument: u16,
+    ) -> (DynamicLabel, DynamicLabel) {
         self.aside(move |emitter| {
             emit!(emitter; mov eax, Rd(frame); mov edx, i32::from(argument));
             emitter.call_saving(function);
@@ -369,7 +378,9 @@ impl Emitter<'_> {
         self.retire(victim);
         let free = Queue::Known(Slot::FREE_QUEUE);
         let retake = retake(self.listing.steps(), step);
-        let Some(retake) = retake.filter(|it| it.passed.iter().all(|pc| !self.places[pc.index()].is_checkpoint)) else {
+        let Some(retake) =
+            retake.filter(|it| it.passed.iter().all(|pc| !self.places[pc.index()].is_checkpoint))
+        else {
             self.link(victim, free, End::Tail);
             self.give_back();
             return Outcome::Next;

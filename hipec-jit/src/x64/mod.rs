@@ -61,7 +61,8 @@ pub(crate) fn compile(listing: &Listing<'_>) -> Result<MachineCode, String> {
     }
     let mut entries: Box<[usize]> = vec![0; steps].into();
     let (mut assembler, places) = (VecAssembler::new(0), plan(listing));
-    let leaders = places.iter().map(|it| it.is_leader.then(|| (assembler.new_dynamic_label(), false)));
+    let leaders =
+        places.iter().map(|it| it.is_leader.then(|| (assembler.new_dynamic_label(), false)));
     let mut emitter = Emitter {
         leaders: leaders.collect(),
         panicked: assembler.new_dynamic_label(),
@@ -111,7 +112,10 @@ impl<'a> Emitter<'a> {
     }
 
     /// A label for out-of-line `code` that then comes back, and the label to which it does.
-    fn aside(&mut self, code: impl FnOnce(&mut Emitter<'_>) + 'static) -> (DynamicLabel, DynamicLabel) {
+    fn aside(
+        &mut self,
+        code: impl FnOnce(&mut Emitter<'_>) + 'static,
+    ) -> (DynamicLabel, DynamicLabel) {
         let back = self.label();
         let label = self.cold(move |emitter| {
             code(emitter);

@@ -83,6 +83,11 @@ impl ObjectReplay {
             known.ok_or(ReplayError::PastTheFuture)?;
         }
         for (index, ((key, access), &size)) in batch.references().zip(&batch.sizes).enumerate() {
+            if index % Replacer::LOOKAHEAD == 0 {
+                let length = Replacer::LOOKAHEAD.min(batch.len() - index);
+                let (keys, later) = batch.pages[index..].split_at(length);
+                self.replacer.expect(keys, later);
+            }
             if let Some(&time) = batch.times.get(index) {
                 self.replacer.set_time(time);
             }

@@ -65,6 +65,10 @@ impl<'a> Engine<'a> {
         // The report reads every region's counts at the end.
         config.ended_regions = u32::MAX;
         let manager = FrameManager::new(config, Observer::default());
+        let mut manager = manager.map_err(|cause| Mistake::new(&plan.span, cause))?;
+        if let Some(policy) = plan.regions.iter().find_map(|region| region.policy.as_ref()) {
+            manager.use_engine_of(&policy.program);
+        }
         let mut arrivals: Vec<_> = (0..plan.applications.len()).collect();
         arrivals.sort_by_key(|&index| plan.applications[index].start);
         let unstarted = plan.applications.iter().map(|application| ApplicationReport {
@@ -77,7 +81,7 @@ impl<'a> Engine<'a> {
         });
         Ok(Self {
             plan,
-            manager: manager.map_err(|cause| Mistake::new(&plan.span, cause))?,
+            manager,
             timeline: Timeline::new(),
             applications: unstarted.collect(),
             running: BTreeMap::new(),

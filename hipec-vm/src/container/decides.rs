@@ -22,6 +22,7 @@ pub(super) enum Decides {
 
 impl Decides {
     /// The memory, in bits, that each member or element takes.
+    #[inline]
     pub(super) fn bits(self) -> u64 {
         match self {
             Self::Value | Self::FirstValue => 0,
@@ -36,13 +37,18 @@ impl Decides {
     /// The members or elements to make room for, when the formula gives `value`.
     ///
     /// A set in bytes has room for twice as many members as would fit at the resident objects' mean size.
+    #[inline]
     pub(super) fn units(self, value: i64, operands: &Operands) -> u64 {
         let value = value.max(0) as u64;
         if !matches!(self, Self::SetCapacity { is_weighed: true, .. }) {
             return value;
         }
         let [frames, capacity] =
-            [Slot::FRAMES, Slot::CAPACITY].map(|slot| operands[slot].max(1) as u128);
-        (2 * u128::from(value) * frames).div_ceil(capacity).try_into().unwrap_or(u64::MAX)
+            [Slot::FRAMES, Slot::CAPACITY].map(|slot| operands[slot].max(1) as u64);
+        let room = 2 * u128::from(value) * u128::from(frames);
+        match u64::try_from(room) {
+            Ok(room) => room.div_ceil(capacity),
+            Err(_) => room.div_ceil(capacity.into()).try_into().unwrap_or(u64::MAX),
+        }
     }
 }

@@ -2,11 +2,11 @@
 
 use alloc::vec::Vec;
 
+use super::Operands;
 use super::decides::Decides;
 use super::order::{Extreme, Order, Wanted};
 use super::priorities::{Priorities, rises_wait};
 use super::survey::{HookEffect, commands_of, effect_of, victim_queues};
-use super::Operands;
 use crate::command::{ArithOp, Command, Rank, Role, Unit};
 use crate::program::{Formula, Hook, Kind, Operand, Term, Type};
 use crate::{Program, Slot};
@@ -15,6 +15,11 @@ use crate::{Program, Slot};
 pub(crate) struct Layout {
     pub(super) first_values: Vec<(Slot, i64)>,
     pub(super) formulas: Vec<(Slot, Formula, Decides)>,
+    /// The places of the formulas that matter when `_frames` changes, and whether only the room
+    /// for the set does, and not the formula's value.
+    pub(super) following: Vec<(usize, bool)>,
+    /// The memory that fields and orders take for each frame.
+    bytes_per_frame: u64,
     /// The slot that holds each operand's value: its own, but a count is kept by its queue or set.
     holders: [Slot; 256],
     types: [Type; 256],
@@ -69,6 +74,8 @@ impl Layout {
         let mut layout = Self {
             first_values: Vec::new(),
             formulas: Vec::new(),
+            following: Vec::new(),
+            bytes_per_frame: 0,
             holders: core::array::from_fn(|slot| Slot(slot as u8)),
             types: [Type::None; 256],
             constants: [false; 256],
@@ -126,6 +133,8 @@ impl Layout {
         events.iter().flatten().for_each(|&command| layout.provide_for(command));
         layout.uses_priority |= layout.names(Slot::PRIORITY);
         layout.reads_details = layout.names(Slot::WRITE) || layout.names(Slot::TRACE_TIME);
+        layout.following = layout.formulas_that_follow_frames();
+        layout.bytes_per_frame = layout.count_bytes_per_frame();
         layout.victim_queues = victim_queues(events, &layout);
         let in_hooks = commands_of(program, events, &[Hook::PageHit, Hook::PageMapped]);
         let effects = in_hooks.into_iter().map(|command| effect_of(command, &layout));
@@ -355,7 +364,31 @@ impl Layout {
     }
 
     /// The memory that fields and orders take for `frames` frames.
+    #[inline]
     pub(super) fn frame_bytes(&self, frames: u32) -> u64 {
+        self.bytes_per_frame * u64::from(frames)
+    }
+
+    fn formulas_that_follow_frames(&self) -> Vec<(usize, bool)> {
+        let (mut follows, mut following) = ([false; 256], Vec::new());
+        (follows[Slot::FRAMES.index()], follows[Slot::CAPACITY.index()]) =
+            (true, !self.is_weighted);
+        for (place, (slot, formula, decides)) in self.formulas.iter().enumerate() {
+            let varies =
+                formula.0.iter().any(|it| matches!(it, Term::Operand(it) if follows[it.index()]));
+            follows[slot.index()] = varies;
+            let matters = match decides {
+                Decides::FirstValue => false,
+                Decides::Value => varies && self.reads(*slot),
+                Decides::SetCapacity { is_weighed, .. } => varies || *is_weighed,
+                Decides::ArrayLength { .. } => varies,
+            };
+            following.extend(matters.then_some((place, !varies)));
+        }
+        following
+    }
+
+    fn count_bytes_per_frame(&self) -> u64 {
         let mut bytes = (self.fields + usize::from(self.has_page_arrays)) * size_of::<i64>();
         if self.uses_recency {
             bytes += Order::<u64>::bytes_per_frame(&self.by_recency);
@@ -363,7 +396,7 @@ impl Layout {
         if self.uses_priority {
             bytes += Priorities::bytes_per_frame(&self.by_priority);
         }
-        bytes as u64 * u64::from(frames)
+        bytes as u64
     }
 
     /// The operand array of a new container, and the memory that the policy declares for it.

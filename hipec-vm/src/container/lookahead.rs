@@ -65,6 +65,9 @@ impl Container {
         if self.uses_priority {
             guesses.iter().for_each(|&entry| self.priority.prefetch(entry));
         }
+        if let Some(weights) = self.weights.as_ref().filter(|_| layout.hits_move) {
+            guesses.iter().for_each(|&entry| prefetch(&weights.sizes, entry.index()));
+        }
         if self.fields_per_frame != 0 {
             guesses.iter().for_each(|&entry| self.prefetch_fields(entry));
         }
@@ -105,6 +108,10 @@ impl Container {
                 self.index.prefetch(frame.key());
             }
             self.sets.iter().for_each(|set| set.prefetch(frame.page.0 as i64));
+            if let Some(weights) = &self.weights {
+                prefetch(&weights.sizes, victim.index());
+                self.owned.prefetch(victim);
+            }
             if by_recency {
                 self.prefetch_neighbors(victim);
                 let after = self.recency.listed_after(victim);

@@ -6,6 +6,7 @@
 mod array;
 mod collections;
 mod decides;
+mod formulas;
 mod index;
 mod layout;
 mod lookahead;
@@ -209,6 +210,8 @@ pub(crate) struct Container {
     /// If the program has arrays of pages: how often each frame has been taken from the policy.
     generations: Table<u64>,
     weights: Option<Box<weights::Weights>>,
+    /// What the formulas that do not follow `_frames` have declared, if all of it was granted.
+    steady: Option<formulas::Declared>,
     pub(crate) seed: u64,
     /// The pages that Prefetch has asked for.
     pub(crate) prefetch_queue: VecDeque<PageNumber>,

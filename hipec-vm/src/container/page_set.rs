@@ -76,6 +76,7 @@ impl PageSet {
 
     /// Forgets the oldest members that no longer fit, and makes room so that insertion never
     /// allocates. It keeps no more than about twice the room that it needs.
+    #[inline]
     pub(super) fn set_capacity(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
         while self.len > capacity {
             self.oldest(true);
@@ -98,7 +99,8 @@ impl PageSet {
             let from = self.place(offset);
             let Member { number, cell } = self.ring[from];
             if cell != Cell::NONE {
-                ring[kept] = Member { number, cell: self.index.insert(key(number), entry_for(kept)) };
+                ring[kept] =
+                    Member { number, cell: self.index.insert(key(number), entry_for(kept)) };
                 self.extras.iter().for_each(|extras| by_place[kept] = extras.by_place[from]);
                 kept += 1;
             }
@@ -157,9 +159,21 @@ impl PageSet {
         if remove {
             self.forget(self.head);
             (self.head, self.span) = (self.place(1), self.span - 1);
-            prefetch(&self.ring, self.head + 16);
+            self.expect_removals();
         }
         Some(number)
+    }
+
+    /// Loads what forgetting the next few of the oldest members will touch.
+    #[inline(always)]
+    fn expect_removals(&self) {
+        prefetch(&self.ring, self.head + 24);
+        if let Some(extras) = &self.extras {
+            prefetch(&extras.by_place, self.head + 16);
+        }
+        if let Some(member) = self.ring.get(self.head + 8).filter(|_| self.index.is_dense()) {
+            self.prefetch(member.number);
+        }
     }
 
     /// Makes `number` the newest member, and gives its place. Its extras are left to the caller.
@@ -212,6 +226,11 @@ impl PageSet {
         self.shed_bytes();
     }
 
+    pub(super) fn most_bytes(&self) -> i64 {
+        self.extras.as_ref().and_then(|extras| extras.most_bytes).unwrap_or(0)
+    }
+
+    #[inline]
     fn shed_bytes(&mut self) {
         while self
             .extras

@@ -1,17 +1,15 @@
-//! A container's creation, growth and shrinking, and the values that follow its size.
+//! A container's creation, and frames joining and leaving it.
 
 use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
 
-use super::decides::Decides;
 use super::flag::{BUFFERED, DISCARDABLE, LISTED, PINNED, REFERENCED, RESIDENT};
-use super::lookahead::LARGE;
 use super::queues::{BY_PRIORITY, BY_RECENCY, BY_SIZE};
 use super::weights::Weights;
 use super::{
-    Array, Budget, Cell, Container, Entry, Frame, Priorities, Layout, Operands, Order, OutOfMemory,
-    OwnedFrames, PageIndex, PageSet, Setup, Sizes, Table, memory_limit,
+    Array, Cell, Container, Entry, Frame, Layout, Operands, Order, OutOfMemory, OwnedFrames,
+    PageIndex, PageSet, Priorities, Setup, Sizes, Table,
 };
 use crate::command::End;
 use crate::{FrameId, PageNumber, PageRange, Slot};
@@ -66,6 +64,7 @@ impl Container {
             returns: (0..layout.events).map(|_| 0).collect(),
             generations: Table::default(),
             weights: setup.capacity.map(|_| Weights::new(layout, size)),
+            steady: None,
             seed: setup.seed,
             prefetch_queue: VecDeque::with_capacity(if layout.prefetches {
                 MAX_PREFETCHES
@@ -239,52 +238,6 @@ impl Container {
                 self.mark_discardable(entry);
             }
         }
-    }
-
-    /// Recomputes all that follows the number of frames. Sets and arrays stop growing at the
-    /// memory limit, or where the allocator has no more.
-    pub(crate) fn resize(&mut self, layout: &Layout) {
-        _ = self.size_for(layout, self.held());
-    }
-
-    fn size_for(&mut self, layout: &Layout, held: u32) -> Result<(), OutOfMemory> {
-        let held = held.max(self.weights.as_ref().map_or(0, |weights| weights.least_frames));
-        self.operands[Slot::FRAMES] = (held - self.pinned()).into();
-        self.operands[Slot::CAPACITY] =
-            self.setup.capacity.map_or(self.operands[Slot::FRAMES], |bytes| bytes as i64);
-        self.large = held >= LARGE;
-        let limit = memory_limit(held.max(self.min_frames()), self.setup.policy_memory);
-        let mut spare_bits = 8 * limit.saturating_sub(layout.frame_bytes(held));
-        let (mut size, mut result) = (u64::from(held), Ok(()));
-        for &(slot, ref formula, decides) in &layout.formulas {
-            let value = self.operands.evaluate(formula);
-            let Some(most) = spare_bits.checked_div(decides.bits()) else {
-                if decides == Decides::Value && !self.setup.fixed.contains(&slot) {
-                    self.operands[slot] = value;
-                }
-                continue;
-            };
-            let units = decides.units(value, &self.operands).min(most);
-            spare_bits -= units * decides.bits();
-            size += units;
-            let column = layout.column(slot);
-            let resized = match decides {
-                Decides::SetCapacity { is_weighed, .. } => self.with_set((slot, column), |set| {
-                    if is_weighed {
-                        set.set_most_bytes(value.clamp(0, i64::MAX / 2));
-                    }
-                    set.set_capacity(units as usize)
-                }),
-                _ => self.arrays[usize::from(column)].set_len(units as usize),
-            };
-            result = result.and(resized);
-        }
-        self.budget = match self.setup.budget {
-            Budget::Scaled => 100_000 + layout.commands + 64 * size,
-            Budget::Commands(commands) => commands,
-            Budget::Unlimited => u64::MAX,
-        };
-        result
     }
 
     /// Takes over the frames and pages of `old`, whose policy had `old_layout`. It was made for as many.

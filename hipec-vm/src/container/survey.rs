@@ -17,7 +17,11 @@ pub(crate) enum HookEffect {
 }
 
 /// The commands of these hooks, and of the events that they activate.
-pub(super) fn commands_of(program: &Program, events: &[Vec<Command>], hooks: &[Hook]) -> Vec<Command> {
+pub(super) fn commands_of(
+    program: &Program,
+    events: &[Vec<Command>],
+    hooks: &[Hook],
+) -> Vec<Command> {
     let is_hook = |&event: &usize| program.events[event].hook.is_some_and(|it| hooks.contains(&it));
     let mut unread: Vec<_> = (0..events.len()).filter(is_hook).collect();
     let (mut activated, mut commands) = ([false; 256], Vec::new());

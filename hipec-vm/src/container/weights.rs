@@ -46,6 +46,11 @@ impl Container {
 
     /// The size of the resident object with this number, or else of the one being referenced.
     pub(super) fn size_of_number(&self, number: i64) -> i64 {
+        // Nearly always it is the frame that the event has in hand.
+        let held = self.operands.entry(Slot::PAGE);
+        if self.frames[held].is(flag::RESIDENT) && self.frames[held].page.0 == number as u64 {
+            return self.size(held);
+        }
         let region = self.setup.region.filter(|_| self.is_weighted());
         let entry = region.and_then(|region| self.resident(region, PageNumber(number as u64)));
         entry.map_or(self.operands[Slot::SIZE], |entry| self.size(entry))
@@ -71,7 +76,7 @@ impl Container {
     }
 
     /// Gives the object in a frame its size, or with 0 takes it away.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn weigh(&mut self, entry: Entry, size: i64) {
         let Some(weights) = &mut self.weights else { return };
         let growth = size - core::mem::replace(&mut weights.sizes[entry], size);
@@ -80,6 +85,11 @@ impl Container {
         if self.orders[queue.index()] & super::queues::BY_SIZE != 0 {
             self.add_bytes(queue, growth);
         }
+    }
+
+    #[inline]
+    pub(crate) fn has_been_full(&self) -> bool {
+        self.weights.as_ref().is_some_and(|it| it.least_frames == 0)
     }
 
     /// From now on `_frames` is the true number of frames. It says whether that is news.

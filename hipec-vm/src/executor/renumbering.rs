@@ -79,11 +79,17 @@ fn follow(command: Command, kinds: &mut Kinds) -> Option<()> {
         | Command::Find { key: number, by: Key::Number, .. } => return never(OTHER, number),
         Command::Prefetch { .. } | Command::Find { by: Key::Address, .. } => return None,
         Command::Arith { to, by, op: ArithOp::Mov } => (to, kind(by)),
-        Command::Arith { to, by, op } if !op.reads_left() => never(PAGE, by).and(Some((to, OTHER)))?,
-        Command::Arith { to, by, .. } => never(PAGE, by).and(never(PAGE, to)).and(Some((to, OTHER)))?,
+        Command::Arith { to, by, op } if !op.reads_left() => {
+            never(PAGE, by).and(Some((to, OTHER)))?
+        }
+        Command::Arith { to, by, .. } => {
+            never(PAGE, by).and(never(PAGE, to)).and(Some((to, OTHER)))?
+        }
         Command::Oldest { to, .. } => (to, PAGE),
         Command::Get { to, field, .. } => (to, kind(field)),
-        Command::Put { field, value, .. } if field != Slot::PRIORITY => (field, kind(field) | kind(value)),
+        Command::Put { field, value, .. } if field != Slot::PRIORITY => {
+            (field, kind(field) | kind(value))
+        }
         Command::Lookup { to, key, .. } => never(OTHER, key).and(Some((to, OTHER)))?,
         Command::Bind { key, value, .. } => return never(OTHER, key).and(never(PAGE, value)),
         _ => {

@@ -147,9 +147,9 @@ pub(crate) fn execute(
         Command::EnQueue { page, queue, end } => enqueue(c, frame_in(c, page)?, queue, end, owner)?,
         Command::Remove { page } => c.unlink(frame_in(c, page)?),
         Command::Peek { page, queue, rank } => {
- let entry = peek(c, queue, rank);
- hold(c, page, entry);
- }
+            let entry = peek(c, queue, rank);
+            hold(c, page, entry);
+        }
         Command::Neighbor { page, of, side } => {
             let of = frame_in(c, of)?;
             if c[of].queue == Slot::NONE {

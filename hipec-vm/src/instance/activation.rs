@@ -93,7 +93,12 @@ impl Activation {
 
     /// Runs ops or machine code for as long as they can go. A step has to follow.
     #[inline]
-    pub(crate) fn run_ahead(&mut self, instance: &mut Instance, is_guarded: bool, owner: &mut dyn Owner) {
+    pub(crate) fn run_ahead(
+        &mut self,
+        instance: &mut Instance,
+        is_guarded: bool,
+        owner: &mut dyn Owner,
+    ) {
         let (code, from) = (instance.program.code(), (self.at.pc, self.budget - self.at.commands));
         let Progress { pc, commands } =
             code.run(from, is_guarded, &mut instance.container, owner).progress();

@@ -210,7 +210,11 @@ pub fn interpreted_faults<H: Host>(
     }
 }
 
-fn run_faults<const COMPILED: bool>(manager: &mut Manager<'_>, region: RegionId, faults: u64) -> Result<u64, Error> {
+fn run_faults<const COMPILED: bool>(
+    manager: &mut Manager<'_>,
+    region: RegionId,
+    faults: u64,
+) -> Result<u64, Error> {
     let id = manager.own_container_of(region)?;
     let (mut digest, mut left) = (0, faults);
     loop {
@@ -251,8 +255,9 @@ fn bare_faults(
     for done in 0..faults {
         container.operands[Slot::TIME] += 1;
         container.operands[Slot::FAULT_PAGE] += 1;
-        let entry =
-            events.fault(container, &mut owner).map_err(|at| (digest, done, SlowPath::Fault(at)))?;
+        let entry = events
+            .fault(container, &mut owner)
+            .map_err(|at| (digest, done, SlowPath::Fault(at)))?;
         digest += settle(container, entry);
         let mapped = events.hook(Hook::PageMapped, entry, container, &mut owner);
         mapped.map_err(|at| (digest, done, SlowPath::Hook(Hook::PageMapped, at)))?;

@@ -161,7 +161,12 @@ impl Server<'_> {
                 container.touch(entry);
                 if events.sees_hits() {
                     self.announce(place, container);
-                    if let Err(at) = events.hook(Hook::PageHit, entry, container, &mut (&mut memory as &mut dyn Owner)) {
+                    if let Err(at) = events.hook(
+                        Hook::PageHit,
+                        entry,
+                        container,
+                        &mut (&mut memory as &mut dyn Owner),
+                    ) {
                         return (place + 1, Some(SlowPath::Hook(Hook::PageHit, at)));
                     }
                 }
@@ -185,7 +190,9 @@ impl Server<'_> {
         }
         self.faults += 1;
         self.announce(place, container);
-        let entry = events.fault(container, &mut (&mut memory as &mut dyn Owner)).map_err(SlowPath::Fault)?;
+        let entry = events
+            .fault(container, &mut (&mut memory as &mut dyn Owner))
+            .map_err(SlowPath::Fault)?;
         container.evict(entry, &mut memory);
         let (at, referenced) = container.map(entry, (self.run.region, page), Some(access));
         if self.asks_host {
@@ -193,7 +200,8 @@ impl Server<'_> {
             self.zero_fills += u64::from(memory.host.page_in(at, how) == Fill::Zero);
         }
         container.expect_victims(self.victim_queues);
-        let mapped = events.hook(Hook::PageMapped, entry, container, &mut (&mut memory as &mut dyn Owner));
+        let mapped =
+            events.hook(Hook::PageMapped, entry, container, &mut (&mut memory as &mut dyn Owner));
         mapped.map_err(|at| SlowPath::Hook(Hook::PageMapped, at))
     }
 }
@@ -248,9 +256,21 @@ impl Manager<'_> {
             let allowance = if always_slow { 0 } else { container.budget };
             let (code, memory) = (program.code(), &mut self.memory);
             let (taken, slow) = if code.is_compiled() {
-                serve(container, &code.layout, memory, &mut Engine::<true>::new(code, allowance), run)
+                serve(
+                    container,
+                    &code.layout,
+                    memory,
+                    &mut Engine::<true>::new(code, allowance),
+                    run,
+                )
             } else {
-                serve(container, &code.layout, memory, &mut Engine::<false>::new(code, allowance), run)
+                serve(
+                    container,
+                    &code.layout,
+                    memory,
+                    &mut Engine::<false>::new(code, allowance),
+                    run,
+                )
             };
             let Some(slow) = slow else { break };
             self.slow_path(region, run.pages[taken - 1], run.accesses[taken - 1], slow)?;

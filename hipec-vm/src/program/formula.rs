@@ -32,7 +32,14 @@ impl Formula {
 
     /// The value, or `None` if the terms are too many or do not leave exactly one.
     pub fn evaluate(&self, mut operand: impl FnMut(Slot) -> i64) -> Option<i64> {
-        let mut stack = [0; super::MAX_TERMS];
+        match self.0.len() {
+            // Clearing the larger stack would take longer than most formulas do.
+            ..=8 => self.evaluate_on(&mut [0; 8], &mut operand),
+            _ => self.evaluate_on(&mut [0; super::MAX_TERMS], &mut operand),
+        }
+    }
+
+    fn evaluate_on(&self, stack: &mut [i64], operand: &mut impl FnMut(Slot) -> i64) -> Option<i64> {
         if self.0.len() > stack.len() {
             return None;
         }

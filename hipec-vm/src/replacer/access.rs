@@ -1,7 +1,7 @@
 //! Serving one access: a hit, or a miss that the policy finds a slot for.
 
 use super::{Placement, REGION, Replacer};
-use crate::container::{Entry, HookEffect};
+use crate::container::{Entry, HookEffect, WINDOW};
 use crate::executor::Pc;
 use crate::program::Hook;
 use crate::{Access, Error, FrameId, PageNumber, Slot};
@@ -97,6 +97,21 @@ impl Replacer {
         self.run_hook(Hook::PageMapped, entry);
         at.frame
     }
+
+    /// Loads into the processor's cache what accesses to these keys will touch, and starts on the
+    /// `later` ones. It takes [`Self::LOOKAHEAD`] keys at most, and changes nothing.
+    #[doc(hidden)]
+    pub fn expect(&self, keys: &[PageNumber], later: &[PageNumber]) {
+        let container = &self.instance.container;
+        if container.is_large() {
+            let guesses = &mut [Entry::NONE; WINDOW][..keys.len()];
+            container.guess(REGION, keys, later, guesses);
+            container.expect_soon(keys, guesses, self.instance.layout());
+        }
+    }
+
+    #[doc(hidden)]
+    pub const LOOKAHEAD: usize = WINDOW;
 
     /// Sets the `_trace_time` of the accesses that follow. Until the first call it is `_time`.
     pub fn set_time(&mut self, time: u64) {

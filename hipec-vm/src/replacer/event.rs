@@ -109,7 +109,8 @@ impl Replacer {
         let stop = code.run((pc, container.budget), is_guarded, container, &mut self.departures);
         if stop.has_returned() {
             self.departures.stats.commands += stop.commands;
-            self.departures.stats.hit_commands += if hook == Hook::PageHit { stop.commands } else { 0 };
+            self.departures.stats.hit_commands +=
+                if hook == Hook::PageHit { stop.commands } else { 0 };
         } else {
             self.resume(Trigger::Hook(hook), Some(stop.progress()));
         }

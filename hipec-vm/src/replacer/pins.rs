@@ -275,22 +275,20 @@ impl Pins {
     }
 }
 
-    /// Runs a command, and has FIFO, LRU and MRU pass over pinned pages.
-    fn execute_sparing(
-        
-        c: &mut Container,
-        step: &Step,
-        owner: &mut dyn Owner,
-    ) -> Result<Effect, PolicyError> {
-        let (queue, from) = match step.command {
-            Command::FIFO { queue } => (queue, Sweep::End(End::Head)),
-            Command::LRU { queue } => (queue, Sweep::Recency(Extreme::Lowest)),
-            Command::MRU { queue } => (queue, Sweep::Recency(Extreme::Highest)),
-            command => return execute(c, command, step.column, owner),
-        };
-        if let Some(victim) = c.first_unheld(queue, from) {
-            c.free(victim, End::Tail, owner);
-        }
-        DONE
+/// Runs a command, and has FIFO, LRU and MRU pass over pinned pages.
+fn execute_sparing(
+    c: &mut Container,
+    step: &Step,
+    owner: &mut dyn Owner,
+) -> Result<Effect, PolicyError> {
+    let (queue, from) = match step.command {
+        Command::FIFO { queue } => (queue, Sweep::End(End::Head)),
+        Command::LRU { queue } => (queue, Sweep::Recency(Extreme::Lowest)),
+        Command::MRU { queue } => (queue, Sweep::Recency(Extreme::Highest)),
+        command => return execute(c, command, step.column, owner),
+    };
+    if let Some(victim) = c.first_unheld(queue, from) {
+        c.free(victim, End::Tail, owner);
     }
-
+    DONE
+}

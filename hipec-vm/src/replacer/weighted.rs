@@ -75,13 +75,20 @@ impl Replacer {
         if self.pins.weight() + weight > self.max_weight() || self.pins.count() == MAX_FRAMES {
             return Err(Error::AllPinned);
         }
-        let fitting = (self.max_weight() - self.weight()).checked_div(weight).unwrap_or(u64::MAX);
-        self.offer_frames(fitting)?;
+        let room = self.max_weight() - self.weight();
+        let is_full = room < weight && self.instance.container.operands[Slot::FREE_QUEUE] == 0;
+        if !is_full || !self.instance.container.has_been_full() {
+            self.offer_frames(room.checked_div(weight).unwrap_or(u64::MAX))?;
+        }
         self.count_miss(key, access);
         let Some(entry) = self.page_fault() else { return Ok(None) };
         let slot = self.admit(entry, key, access);
         if self.weight() > self.max_weight() {
             self.make_room_beside(slot);
+        }
+        let (container, layout) = self.instance.parts();
+        if container.is_large() {
+            container.expect_victims(&layout.victim_queues);
         }
         Ok(Some(slot))
     }
@@ -100,12 +107,14 @@ impl Replacer {
         if wanted == free && !is_news {
             return Ok(());
         }
-        self.grow(wanted.saturating_sub(free))?;
+        if wanted > free {
+            self.grow(wanted - free)?;
+        }
         for _ in wanted..free {
             let last = self.instance.container.end(Slot::FREE_QUEUE, End::Tail);
             last.into_iter().for_each(|entry| self.retire(entry));
         }
-        self.instance.resize();
+        self.follow_frames();
         Ok(())
     }
 
@@ -137,7 +146,12 @@ impl Replacer {
                 self.retire(entry);
             }
             self.may_decline = true;
-            self.instance.resize();
+            self.follow_frames();
         }
+    }
+
+    fn follow_frames(&mut self) {
+        let (container, layout) = self.instance.parts();
+        container.follow_frames(layout);
     }
 }

@@ -152,7 +152,7 @@ impl Args {
         let directory = self.input.trace.as_deref().and_then(Path::parent).map(Path::to_owned);
         let deny_warnings = self.replay.deny_warnings;
         let engine = crate::cli::engine::Choice::current();
-    Resolver::new(move |text| {
+        Resolver::new(move |text| {
             let mut named: PolicyArg = text.parse()?;
             let beside = directory.as_ref().map(|directory| directory.join(&named.name));
             if let Some(path) = beside.filter(|path| path.is_file())
@@ -160,7 +160,8 @@ impl Args {
             {
                 named.name = path.display().to_string();
             }
-            let policy = engine.during(|| named.load(deny_warnings)).map_err(policy::describe_failure)?;
+            let policy =
+                engine.during(|| named.load(deny_warnings)).map_err(policy::describe_failure)?;
             if policy.program.needs_future() && !foresight {
                 return Err("this policy reads the future; add --foresight".to_owned());
             }
