@@ -1,13 +1,15 @@
 //! One container and its frame manager, kept in the plainest lists that will do.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use hipec_vm::command::Command;
+use hipec_vm::command::{COMMANDS, Command};
 use hipec_vm::program::{Formula, Hook, Kind, Site, Term};
 use hipec_vm::{Budget, PolicyError, Program, RegionOptions, Slot};
 
-use super::state::{Call, Counts, FrameState, Held, Log, State};
-use super::{Action, Reference};
+use super::by_slot::BySlot;
+use super::case::{Action, Reference};
+use super::state::{Call, Counts, FrameState, Log, NO_PAGE, Part, State};
 use crate::arithmetic::arith;
 
 pub(super) const FREE: u8 = Slot::FREE_QUEUE.0;
@@ -26,45 +28,56 @@ pub(super) enum Trigger {
 pub(super) struct Frame {
     pub(super) state: FrameState,
     pub(super) fields: BTreeMap<u8, i64>,
+    pub(super) queue: Option<u8>,
+    /// Whether the container has given it back.
+    gone: bool,
     pub(super) used_at: u64,
     pub(super) ranked_at: u64,
 }
 
-/// Frames are named by serial numbers, and operands by their bytes.
+/// Frames are named by their places in `frames`, and operands by their bytes.
 #[derive(Default)]
 pub(super) struct Model {
     pub(super) events: Vec<Vec<u32>>,
     hooks: Vec<Option<Hook>>,
-    pub(super) kinds: BTreeMap<u8, Kind>,
+    pub(super) kinds: BySlot<Kind>,
     /// The parameters that some command assigns to, which do not follow their defaults.
     assigned: BTreeSet<u8>,
     unreferenced_on_fault: bool,
-    budget: Budget,
+    chosen_budget: Budget,
+    pub(super) budget: u64,
     pub(super) seed: u64,
     pub(super) most_frames: usize,
 
-    pub(super) frames: BTreeMap<u64, Frame>,
-    pub(super) by_index: Vec<u64>,
-    pub(super) ints: BTreeMap<u8, i64>,
-    pub(super) pages: BTreeMap<u8, u64>,
-    pub(super) queues: BTreeMap<u8, VecDeque<u64>>,
+    /// Every frame that it has had, from place 1 on.
+    pub(super) frames: Vec<Frame>,
+    /// The frames that it has now.
+    pub(super) by_index: Vec<usize>,
+    by_page: BTreeMap<u64, usize>,
+    pub(super) ints: BySlot<i64>,
+    pub(super) pages: BySlot<Option<usize>>,
+    pub(super) queues: BySlot<VecDeque<usize>>,
     /// The queue that each queue variable stands for.
-    pub(super) aliases: BTreeMap<u8, u8>,
+    pub(super) aliases: BySlot<u8>,
     /// Each set's or map's capacity, and its members with their values.
-    pub(super) sets: BTreeMap<u8, (usize, VecDeque<(i64, i64)>)>,
+    pub(super) sets: BySlot<(usize, VecDeque<(i64, i64)>)>,
     /// An array of pages holds frames, and 0 for none.
-    pub(super) arrays: BTreeMap<u8, Vec<i64>>,
+    pub(super) arrays: BySlot<Vec<i64>>,
     pub(super) prefetch_queue: VecDeque<u64>,
     /// One page at most, since Discardable may choose freely among several.
     pub(super) discardable: Option<u64>,
     clock: u64,
+    /// How many items its searches have gone through.
+    searched: Cell<usize>,
+    /// See [`Self::is_spent`].
+    pub(super) most_effort: u64,
 
     pub(super) counts: Counts,
     pub(super) log: Log,
-    /// Which opcodes have run straight after which, not counting Jumps.
-    pub(super) pairs: BTreeSet<(u8, u8)>,
-    /// The commands that have run without an error.
-    pub(super) completed: BTreeSet<Site>,
+    /// For each opcode, a bit for each that has run straight after it, not counting Jumps.
+    pub(super) pairs: Vec<u64>,
+    /// For each event, whether each command has run without an error.
+    pub(super) completed: Vec<Vec<bool>>,
     /// The most commands that one run of each event has taken.
     pub(super) longest: BTreeMap<u8, u64>,
 }
@@ -77,26 +90,30 @@ impl Model {
             assigned: commands.filter_map(|&word| super::interpret::assigned(word)).collect(),
             events,
             hooks: program.events.iter().map(|event| event.hook).collect(),
-            kinds: program.operand_array().map(|(slot, it)| (slot.0, it.kind)).collect(),
             unreferenced_on_fault: program.unreferenced_on_fault,
-            budget: options.budget,
+            chosen_budget: options.budget,
+            frames: vec![Frame { gone: true, ..Frame::default() }],
+            completed: program.events.iter().map(|it| vec![false; it.words.len()]).collect(),
+            pairs: vec![0; COMMANDS.len()],
             seed: options.seed,
             ..Self::default()
         };
-        // No command can tell whether these are up to date, unless it names them.
-        let words = program.events.iter().flat_map(|event| &event.words[1..]);
-        let operands = words.flat_map(|&word| Command::decode(word).unwrap().operands());
-        let named: BTreeSet<_> = operands.map(|(_, slot)| slot).collect();
-        for slot in [Slot::WRITE, Slot::TRACE_TIME].iter().filter(|it| !named.contains(it)) {
-            model.kinds.remove(&slot.0);
+        let mut named = [false; 256];
+        for &word in program.events.iter().flat_map(|event| &event.words[1..]) {
+            Command::decode(word).unwrap().operands().for_each(|it| named[it.1.index()] = true);
         }
-        for (&slot, kind) in &model.kinds {
-            match *kind {
-                Kind::Int(value) | Kind::Const(value) => _ = model.ints.insert(slot, value),
-                Kind::Queue => _ = model.queues.insert(slot, VecDeque::new()),
-                Kind::QueueVariable => _ = model.aliases.insert(slot, Slot::ACTIVE_QUEUE.0),
+        for (slot, operand) in program.operand_array() {
+            // No command can tell whether these are up to date, unless it names them.
+            if [Slot::WRITE, Slot::TRACE_TIME].contains(&slot) && !named[slot.index()] {
+                continue;
+            }
+            match operand.kind {
+                Kind::Int(value) | Kind::Const(value) => model.ints.add(slot.0, value),
+                Kind::Queue => model.queues.add(slot.0, VecDeque::new()),
+                Kind::QueueVariable => model.aliases.add(slot.0, Slot::ACTIVE_QUEUE.0),
                 _ => {}
             }
+            model.kinds.add(slot.0, operand.kind);
         }
         model.set(Slot::SIZE, 1);
         model.set(Slot::MIN_FRAMES, options.min_frames.into());
@@ -106,17 +123,17 @@ impl Model {
     }
 
     pub(super) fn int(&self, slot: u8) -> i64 {
-        match self.kinds[&slot] {
-            Kind::Count(of) | Kind::Bytes(of) => match self.queues.get(&of.0) {
+        match self.kinds[slot] {
+            Kind::Count(of) | Kind::Bytes(of) => match self.queues.get(of.0) {
                 Some(queue) => queue.len() as i64,
-                None => self.sets[&of.0].1.len() as i64,
+                None => self.sets[of.0].1.len() as i64,
             },
-            _ => self.ints.get(&slot).copied().unwrap_or(0),
+            _ => self.ints.get(slot).copied().unwrap_or(0),
         }
     }
 
     pub(super) fn set(&mut self, slot: Slot, value: i64) {
-        self.ints.insert(slot.0, value);
+        *self.ints.at(slot.0) = value;
     }
 
     pub(super) fn tick(&mut self) -> u64 {
@@ -124,24 +141,51 @@ impl Model {
         self.clock
     }
 
-    pub(super) fn frame(&mut self, frame: u64) -> &mut Frame {
-        self.frames.get_mut(&frame).expect("no operand outlives its frame")
+    /// Whether it has done enough for one case. Its searches take time in proportion to the
+    /// container, so without a limit a few cases would take all of the fuzzer's time.
+    pub(super) fn is_spent(&self) -> bool {
+        self.counts.commands + self.searched.get() as u64 / 8 > self.most_effort
     }
 
-    pub(super) fn queue(&mut self, slot: u8) -> &mut VecDeque<u64> {
-        self.queues.get_mut(&slot).expect("it is a queue")
+    pub(super) fn count_search(&self, items: usize) {
+        self.searched.set(self.searched.get() + items);
     }
 
-    pub(super) fn queue_of(&self, frame: u64) -> Option<u8> {
-        self.queues.iter().find(|(_, queue)| queue.contains(&frame)).map(|(&slot, _)| slot)
+    pub(super) fn frame(&mut self, frame: usize) -> &mut Frame {
+        assert!(!self.frames[frame].gone, "no operand outlives its frame");
+        &mut self.frames[frame]
     }
 
-    pub(super) fn holder_of(&self, page: u64) -> Option<u64> {
-        self.frames.iter().find(|(_, it)| it.state.page == Some(page)).map(|(&frame, _)| frame)
+    /// The frames that it has now, oldest first.
+    pub(super) fn held(&self) -> impl Iterator<Item = usize> {
+        (0..self.frames.len()).filter(|&frame| !self.frames[frame].gone)
     }
 
-    pub(super) fn field(&self, frame: u64, slot: u8) -> i64 {
-        let Frame { state: FrameState { page, .. }, fields, .. } = &self.frames[&frame];
+    /// The queue that a frame is on, and its place there.
+    pub(super) fn place_of(&self, frame: usize) -> Option<(u8, usize)> {
+        let queue = self.frames[frame].queue?;
+        let frames = &self.queues[queue];
+        if frames.back() == Some(&frame) {
+            return Some((queue, frames.len() - 1));
+        }
+        let place = frames.iter().position(|&it| it == frame).expect("it is on this queue");
+        self.count_search(place);
+        Some((queue, place))
+    }
+
+    /// Puts a loose frame on a queue, at a place or else at the tail.
+    pub(super) fn join(&mut self, frame: usize, queue: u8, place: Option<usize>) {
+        self.frame(frame).queue = Some(queue);
+        let frames = self.queues.at(queue);
+        frames.insert(place.unwrap_or(frames.len()), frame);
+    }
+
+    pub(super) fn holder_of(&self, page: u64) -> Option<usize> {
+        self.by_page.get(&page).copied()
+    }
+
+    pub(super) fn field(&self, frame: usize, slot: u8) -> i64 {
+        let Frame { state: FrameState { page, .. }, fields, .. } = &self.frames[frame];
         match Slot(slot) {
             Slot::NUMBER => page.map_or(-1, |page| page as i64),
             Slot::DISCARDABLE => (page.is_some() && *page == self.discardable).into(),
@@ -150,13 +194,13 @@ impl Model {
         }
     }
 
-    pub(super) fn budget(&self) -> u64 {
+    fn work_out_budget(&self) -> u64 {
         let length: usize = self.events.iter().map(|words| words.len() - 1).sum();
-        let members: usize = self.sets.values().map(|(capacity, _)| capacity).sum();
-        let elements: usize = self.arrays.values().map(Vec::len).sum();
-        match self.budget {
+        let members: usize = self.sets.iter().map(|(_, (capacity, _))| capacity).sum();
+        let elements: usize = self.arrays.iter().map(|(_, array)| array.len()).sum();
+        match self.chosen_budget {
             Budget::Commands(commands) => commands,
-            _ => (100_000 + length + 64 * (self.frames.len() + members + elements)) as u64,
+            _ => (100_000 + length + 64 * (self.by_index.len() + members + elements)) as u64,
         }
     }
 
@@ -178,77 +222,96 @@ impl Model {
     }
 
     pub(super) fn resize(&mut self) {
-        self.set(Slot::FRAMES, self.frames.len() as i64);
-        self.set(Slot::CAPACITY, self.frames.len() as i64);
-        for (&slot, kind) in &self.kinds {
+        self.set(Slot::FRAMES, self.by_index.len() as i64);
+        self.set(Slot::CAPACITY, self.by_index.len() as i64);
+        for (slot, kind) in self.kinds.iter() {
             let Some(value) = kind.formula().map(|formula| self.evaluate(formula)) else {
                 continue;
             };
             let size = value.max(0) as usize;
             match kind {
                 Kind::Array(_) | Kind::Narrow { .. } | Kind::Pages(_) => {
-                    self.arrays.entry(slot).or_default().resize(size, 0);
+                    self.arrays.at(slot).resize(size, 0);
                 }
                 Kind::Set(_) | Kind::Map(_) => {
-                    let (capacity, members) = self.sets.entry(slot).or_default();
+                    let (capacity, members) = self.sets.at(slot);
                     *capacity = size;
                     members.drain(..members.len().saturating_sub(size));
                 }
                 _ if matches!(kind, Kind::Initial(_)) || self.assigned.contains(&slot) => {
-                    self.ints.entry(slot).or_insert(value);
+                    if self.ints.get(slot).is_none() {
+                        self.ints.add(slot, value);
+                    }
                 }
-                _ => _ = self.ints.insert(slot, value),
+                _ => *self.ints.at(slot) = value,
             }
         }
+        self.budget = self.work_out_budget();
+        self.count_search(1000);
     }
 
     pub(super) fn grant(&mut self, frames: usize) {
         for _ in 0..frames {
-            let now = self.tick();
-            self.frames.insert(now, Frame { used_at: now, ranked_at: now, ..Frame::default() });
-            self.by_index.push(now);
-            self.queue(FREE).push_back(now);
+            let (now, frame) = (self.tick(), self.frames.len());
+            self.frames.push(Frame { used_at: now, ranked_at: now, ..Frame::default() });
+            self.by_index.push(frame);
+            self.join(frame, FREE, None);
         }
         self.resize();
     }
 
-    pub(super) fn unqueue(&mut self, frame: u64) {
-        self.queues.values_mut().for_each(|queue| queue.retain(|&it| it != frame));
+    pub(super) fn unqueue(&mut self, frame: usize) {
+        if let Some((queue, place)) = self.place_of(frame) {
+            self.queues.at(queue).remove(place);
+            self.frame(frame).queue = None;
+        }
     }
 
-    pub(super) fn evict(&mut self, frame: u64) {
+    pub(super) fn evict(&mut self, frame: usize) {
         if let FrameState { page: Some(page), dirty, .. } = self.frame(frame).state {
             let written = dirty && self.discardable != Some(page);
             self.log.calls.push(Call::Unmap { page, written });
             self.frame(frame).state = FrameState::default();
+            self.by_page.remove(&page);
         }
     }
 
-    pub(super) fn free(&mut self, frame: u64) {
+    pub(super) fn free(&mut self, frame: usize) {
         self.unqueue(frame);
         self.evict(frame);
-        self.queue(FREE).push_back(frame);
+        self.join(frame, FREE, None);
     }
 
     /// Takes a frame out of every page operand and array of pages.
-    pub(super) fn let_go(&mut self, frame: u64) {
-        self.pages.retain(|_, held| *held != frame);
+    pub(super) fn let_go(&mut self, frame: usize) {
+        self.pages.iter_mut().for_each(|(_, held)| _ = held.take_if(|it| *it == frame));
+        self.count_search(self.by_index.len());
         let arrays = self.arrays.iter_mut().filter(|it| matches!(self.kinds[it.0], Kind::Pages(_)));
         arrays.flat_map(|it| it.1).filter(|held| **held == frame as i64).for_each(|held| *held = 0);
     }
 
-    pub(super) fn take_back(&mut self, frame: u64) {
+    pub(super) fn take_back(&mut self, frame: usize) {
         self.unqueue(frame);
         self.evict(frame);
         self.let_go(frame);
-        self.frames.remove(&frame);
+        self.frame(frame).gone = true;
         let index = self.by_index.iter().position(|&it| it == frame).expect("it is listed");
         self.by_index.swap_remove(index);
     }
 
-    pub(super) fn act(&mut self, action: &Action) -> Result<(), Stop> {
+    /// If it is spent before the end of a batch, it cuts the batch short there.
+    pub(super) fn act(&mut self, action: &mut Action) -> Result<(), Stop> {
+        self.log.clear();
         match *action {
-            Action::References(ref all) => all.iter().try_for_each(|&it| self.reference(it)),
+            Action::References(ref mut all) => {
+                let mut taken = 0;
+                while taken < all.len() && !self.is_spent() {
+                    self.reference(all[taken])?;
+                    taken += 1;
+                }
+                all.truncate(taken);
+                Ok(())
+            }
             Action::Message(message) => {
                 self.set(Slot::MESSAGE, message);
                 self.hook(Hook::Hint, None)?;
@@ -259,7 +322,7 @@ impl Model {
                 if let Some(frame) = self.holder_of(page) {
                     self.frame(frame).state.dirty = false;
                     self.free(frame);
-                    self.queue(FREE).rotate_right(1);
+                    self.queues.at(FREE).rotate_right(1);
                     self.let_go(frame);
                 }
                 Ok(())
@@ -298,7 +361,7 @@ impl Model {
         self.run_prefetches()
     }
 
-    fn touch(&mut self, frame: u64, referenced: bool, write: bool) {
+    fn touch(&mut self, frame: usize, referenced: bool, write: bool) {
         self.frame(frame).used_at = self.tick();
         let state = &mut self.frame(frame).state;
         state.referenced |= referenced;
@@ -306,22 +369,25 @@ impl Model {
         state.dirty |= write;
     }
 
-    fn map(&mut self, page: u64, referenced: bool, write: bool) -> Result<u64, Stop> {
+    fn map(&mut self, page: u64, referenced: bool, write: bool) -> Result<usize, Stop> {
         let frame = self.run(0, Trigger::Fault)?.expect("PageFault gives a frame or fails");
         self.evict(frame);
         self.frame(frame).state = FrameState { page: Some(page), ..FrameState::default() };
+        self.by_page.insert(page, frame);
         self.touch(frame, referenced, write);
-        if matches!(self.queue_of(frame), None | Some(FREE)) {
+        if matches!(self.frames[frame].queue, None | Some(FREE)) {
             self.unqueue(frame);
-            self.queue(Slot::ACTIVE_QUEUE.0).push_back(frame);
+            self.join(frame, Slot::ACTIVE_QUEUE.0, None);
         }
         self.log.calls.push(Call::Map { page, referenced });
         Ok(frame)
     }
 
-    fn hook(&mut self, hook: Hook, frame: Option<u64>) -> Result<(), Stop> {
+    fn hook(&mut self, hook: Hook, frame: Option<usize>) -> Result<(), Stop> {
         if let Some(event) = self.hooks.iter().position(|&it| it == Some(hook)) {
-            self.pages.extend(frame.map(|frame| (Slot::PAGE.0, frame)));
+            if frame.is_some() {
+                *self.pages.at(Slot::PAGE.0) = frame;
+            }
             self.run(event as u8, Trigger::Hook)?;
         }
         Ok(())
@@ -345,44 +411,47 @@ impl Model {
 
     fn reclaim_down_to(&mut self, frames: usize) -> Result<(), Stop> {
         self.most_frames = frames;
-        if self.frames.len() > frames {
-            self.set(Slot::WANTED, (self.frames.len() - frames) as i64);
+        if self.by_index.len() > frames {
+            self.set(Slot::WANTED, (self.by_index.len() - frames) as i64);
             self.run(1, Trigger::Reclaim)?;
             self.set(Slot::WANTED, 0);
-            while self.frames.len() > frames {
-                self.take_back(*self.frames.keys().next().expect("there are too many"));
+            while self.by_index.len() > frames {
+                let oldest = self.held().next().expect("there are too many");
+                self.take_back(oldest);
             }
             self.resize();
         }
         Ok(())
     }
 
-    pub(super) fn held(&self, slot: u8) -> Option<Held> {
-        let place = |&frame: &u64| self.frames.range(..frame).count();
-        Some(match self.kinds[&slot] {
-            Kind::None => return None,
-            Kind::Page => Held::Page(self.pages.get(&slot).map(place)),
-            Kind::Queue => Held::Queue(self.queues[&slot].iter().map(place).collect()),
-            Kind::QueueVariable => Held::QueueVariable(self.aliases[&slot]),
-            Kind::Queues { first, last } => Held::Queues((first.0..=last.0).len()),
-            Kind::Set(_) | Kind::Map(_) => Held::Members(self.sets[&slot].1.clone().into()),
-            Kind::Array(_) | Kind::Narrow { .. } => Held::Numbers(self.arrays[&slot].clone()),
-            Kind::Pages(_) => {
-                let page = |&held: &i64| (held != 0).then(|| place(&(held as u64)));
-                Held::Pages(self.arrays[&slot].iter().map(page).collect())
+    pub(super) fn write(&self, state: &mut State) {
+        let (held, mut places) = (Vec::from_iter(self.held()), vec![NO_PAGE; self.frames.len()]);
+        (0..).zip(&held).for_each(|(place, &frame)| places[frame] = place);
+        state.clear();
+        state.add(Part::Budget, [self.budget as i64]);
+        state.add(Part::Frames, held.iter().flat_map(|&it| self.frames[it].state.numbers()));
+        for (slot, kind) in self.kinds.iter() {
+            let part = Part::Operand(Slot(slot));
+            match kind {
+                Kind::None => {}
+                Kind::Page => state.add(part, [places[self.page(slot).unwrap_or(0)]]),
+                Kind::Queue => state.add(part, self.queues[slot].iter().map(|&it| places[it])),
+                Kind::QueueVariable => state.add(part, [self.aliases[slot].into()]),
+                Kind::Queues { first, last } => state.add(part, 0..=i64::from(last.0 - first.0)),
+                Kind::Set(_) | Kind::Map(_) => {
+                    state.add(part, self.sets[slot].1.iter().flat_map(|it| [it.0, it.1]));
+                }
+                Kind::Array(_) | Kind::Narrow { .. } => {
+                    state.add(part, self.arrays[slot].iter().copied());
+                }
+                Kind::Pages(_) => {
+                    state.add(part, self.arrays[slot].iter().map(|&it| places[it as usize]));
+                }
+                Kind::Field | Kind::SystemField => {
+                    state.add(part, held.iter().map(|&frame| self.field(frame, slot)));
+                }
+                _ => state.add(part, [self.int(slot)]),
             }
-            Kind::Field | Kind::SystemField => {
-                Held::Numbers(self.frames.keys().map(|&frame| self.field(frame, slot)).collect())
-            }
-            _ => Held::Int(self.int(slot)),
-        })
-    }
-
-    pub(super) fn state(&self) -> State {
-        State {
-            frames: self.frames.values().map(|frame| frame.state.clone()).collect(),
-            operands: self.kinds.keys().filter_map(|&it| Some((it, self.held(it)?))).collect(),
-            budget: self.budget(),
         }
     }
 }

@@ -1,16 +1,28 @@
 //! What is compared: a container's state, and what it has done to the world outside.
 
-use std::collections::BTreeMap;
-
 use hipec_vm::program::{Site, Type};
 use hipec_vm::{ContainerView, Fill, FrameView, Host, Mapping, Notice, PageIn, Slot, Stats, Value};
 
-/// A container. Frames are named by their place in the order of allocation.
-#[derive(Debug, PartialEq, Eq)]
+/// What stands for no page where a frame's place would be.
+pub(super) const NO_PAGE: i64 = -1;
+
+/// A container as one list of numbers, which is quick to make and to compare.
+///
+/// Frames are named by their place in the order of allocation. A set or map is its keys, each
+/// followed by its value, which in a set is 0.
+#[derive(Default, PartialEq, Eq)]
 pub(super) struct State {
-    pub(super) frames: Vec<FrameState>,
-    pub(super) operands: BTreeMap<u8, Held>,
-    pub(super) budget: u64,
+    numbers: Vec<i64>,
+    /// Where each part ends.
+    ends: Vec<(Part, usize)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Part {
+    Budget,
+    /// See [`FrameState::numbers`].
+    Frames,
+    Operand(Slot),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -21,69 +33,78 @@ pub(super) struct FrameState {
     pub(super) dirty: bool,
 }
 
-#[derive(Debug, PartialEq, Eq)]
-pub(super) enum Held {
-    Int(i64),
-    Page(Option<usize>),
-    Queue(Vec<usize>),
-    /// An array's elements, or a field's value in each frame.
-    Numbers(Vec<i64>),
-    /// A map's keys and values. A set's values are 0.
-    Members(Vec<(i64, i64)>),
-    Pages(Vec<Option<usize>>),
-    QueueVariable(u8),
-    /// How many queues an array has.
-    Queues(usize),
-}
-
-impl Held {
-    pub(super) fn length(&self) -> Option<usize> {
-        match self {
-            Self::Queue(all) => Some(all.len()),
-            Self::Numbers(all) => Some(all.len()),
-            Self::Members(all) => Some(all.len()),
-            Self::Pages(all) => Some(all.len()),
-            Self::Queues(length) => Some(*length),
-            Self::Int(_) | Self::Page(_) | Self::QueueVariable(_) => None,
-        }
+impl FrameState {
+    /// The page, and then from the lowest bit: resident, referenced, modified and dirty.
+    pub(super) fn numbers(&self) -> [i64; 2] {
+        let bits = [self.dirty, self.modified, self.referenced, self.page.is_some()];
+        [self.page.unwrap_or(0) as i64, bits.iter().fold(0, |all, &bit| all << 1 | i64::from(bit))]
     }
 }
 
 impl State {
-    pub(super) fn of(view: ContainerView<'_>, types: &[(Slot, Type)]) -> Self {
-        let place = |frame: FrameView<'_>| {
-            view.frames().position(|it| it.id() == frame.id()).expect("the container owns it")
-        };
-        let held = |&(slot, kind): &(Slot, Type)| {
-            let held = match (kind, view.value(slot)) {
-                (_, Some(Value::Int(value) | Value::Fraction(value))) => Held::Int(value),
-                (_, Some(Value::Queue(queue))) => Held::QueueVariable(queue.0),
-                (Type::Queues, Some(Value::Length(length))) => Held::Queues(length as usize),
-                (Type::Pages, Some(Value::Length(length))) => Held::Pages(
-                    (0..length as i64).map(|it| view.page_at(slot, it).map(place)).collect(),
-                ),
-                (Type::Page, _) => Held::Page(view.page(slot).map(place)),
-                (Type::Queue, _) => Held::Queue(view.queue(slot).map(place).collect()),
-                (Type::Set, _) => Held::Members(view.set(slot).map(|it| (it, 0)).collect()),
-                (Type::Map, _) => Held::Members(view.map(slot).collect()),
-                (Type::Array, _) => {
-                    Held::Numbers((0..).map_while(|index| view.element(slot, index)).collect())
-                }
-                (Type::Field, _) => {
-                    Held::Numbers(view.frames().filter_map(|it| it.field(slot)).collect())
-                }
-                _ => return None,
+    pub(super) fn clear(&mut self) {
+        self.numbers.clear();
+        self.ends.clear();
+    }
+
+    pub(super) fn add(&mut self, part: Part, numbers: impl IntoIterator<Item = i64>) {
+        self.numbers.extend(numbers);
+        self.ends.push((part, self.numbers.len()));
+    }
+
+    fn parts(&self) -> impl Iterator<Item = (Part, &[i64])> {
+        let starts = [0].into_iter().chain(self.ends.iter().map(|it| it.1));
+        starts.zip(&self.ends).map(|(start, &(part, end))| (part, &self.numbers[start..end]))
+    }
+
+    pub(super) fn part(&self, wanted: Part) -> &[i64] {
+        self.parts().find(|it| it.0 == wanted).expect("it is a part of the container").1
+    }
+
+    /// The first part that differs, in both.
+    pub(super) fn difference(&self, other: &Self) -> Option<String> {
+        (self != other).then(|| match self.parts().zip(other.parts()).find(|(a, b)| a != b) {
+            Some((ours, theirs)) => format!("{ours:?} should be {theirs:?}"),
+            None => format!("{:?} should be {:?}", self.ends.last(), other.ends.last()),
+        })
+    }
+
+    pub(super) fn read(&mut self, view: ContainerView<'_>, types: &[(Slot, Type)]) {
+        let frames: Vec<_> = view.frames().collect();
+        let mut places = vec![None; frames.iter().map(|it| it.id().index() + 1).max().unwrap_or(0)];
+        (0..).zip(&frames).for_each(|(place, frame)| places[frame.id().index()] = Some(place));
+        let place = |it: FrameView<'_>| places[it.id().index()].expect("the container owns it");
+        let numbers = |frame: &FrameView<'_>| {
+            let state = FrameState {
+                page: frame.page().map(|page| page.0),
+                referenced: frame.is_referenced(),
+                modified: frame.is_modified(),
+                dirty: frame.is_dirty(),
             };
-            Some((slot.0, held))
+            state.numbers()
         };
-        let frames = view.frames().map(|frame| FrameState {
-            page: frame.page().map(|page| page.0),
-            referenced: frame.is_referenced(),
-            modified: frame.is_modified(),
-            dirty: frame.is_dirty(),
-        });
-        let operands = types.iter().filter_map(held).collect();
-        Self { frames: frames.collect(), operands, budget: view.budget() }
+        self.clear();
+        self.add(Part::Budget, [view.budget() as i64]);
+        self.add(Part::Frames, frames.iter().flat_map(numbers));
+        for &(slot, kind) in types {
+            let part = Part::Operand(slot);
+            match (kind, view.value(slot)) {
+                (_, Some(Value::Int(value) | Value::Fraction(value))) => self.add(part, [value]),
+                (_, Some(Value::Queue(queue))) => self.add(part, [queue.0.into()]),
+                (Type::Queues, Some(Value::Length(length))) => self.add(part, 0..length as i64),
+                (Type::Pages, Some(Value::Length(length))) => {
+                    let page = |index| view.page_at(slot, index).map_or(NO_PAGE, place);
+                    self.add(part, (0..length as i64).map(page));
+                }
+                (Type::Page, _) => self.add(part, [view.page(slot).map_or(NO_PAGE, place)]),
+                (Type::Queue, _) => self.add(part, view.queue(slot).map(place)),
+                (Type::Set, _) => self.add(part, view.set(slot).flat_map(|key| [key, 0])),
+                (Type::Map, _) => self.add(part, view.map(slot).flat_map(<[i64; 2]>::from)),
+                (Type::Array, _) => self.add(part, (0..).map_while(|it| view.element(slot, it))),
+                (Type::Field, _) => self.add(part, frames.iter().filter_map(|it| it.field(slot))),
+                _ => {}
+            }
+        }
     }
 }
 
@@ -123,6 +144,18 @@ pub(super) struct Log {
     pub(super) watched_for_references: Vec<u64>,
     pub(super) watched_for_writes: Vec<u64>,
     pub(super) failed: bool,
+}
+
+impl Log {
+    pub(super) fn lists(&self) -> (&[Call], &[u64], &[u64]) {
+        (&self.calls, &self.watched_for_references, &self.watched_for_writes)
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.calls.clear();
+        self.watched_for_references.clear();
+        self.watched_for_writes.clear();
+    }
 }
 
 impl Host for Log {

@@ -1,8 +1,10 @@
 use std::collections::{BTreeSet, HashSet};
-use std::mem::discriminant;
+use std::mem::{discriminant, take};
 
 use hipec_vm::command::COMMANDS;
+use hipec_vm::{Access, Budget, FrameManager, PageNumber, RegionOptions};
 
+use super::state::Log;
 use super::*;
 use crate::seeded::{assert_share, inputs};
 
@@ -40,9 +42,11 @@ fn the_executor_agrees_with_the_reference_interpreter() {
         reports.iter().filter_map(|report| report.error.as_ref().map(discriminant)).collect();
     assert_eq!(errors.len(), 8, "every policy error but the watchdog's is reached");
 
-    let name = |opcode: u8| COMMANDS[usize::from(opcode)].mnemonic;
-    let pairs = reports.iter().flat_map(|report| &report.pairs);
-    let pairs: BTreeSet<_> = pairs.map(|&(first, second)| (name(first), name(second))).collect();
+    let mut pairs = BTreeSet::new();
+    for (first, after) in reports.iter().flat_map(|report| COMMANDS.iter().zip(&report.pairs)) {
+        let seconds = COMMANDS.iter().filter(|second| after >> second.opcode & 1 == 1);
+        pairs.extend(seconds.map(|second| (first.mnemonic, second.mnemonic)));
+    }
     for spec in COMMANDS {
         assert!(pairs.iter().any(|pair| pair.1 == spec.mnemonic), "{} never ran", spec.mnemonic);
     }
@@ -51,7 +55,21 @@ fn the_executor_agrees_with_the_reference_interpreter() {
     }
 }
 
-/// A container this large has its memory fetched ahead, and is too large for the model.
+#[test]
+fn they_agree_in_larger_containers() {
+    for (size, cases, frames) in [(Size::Medium, 300, 300), (Size::Large, 30, 8208)] {
+        let reports: Vec<_> = inputs(cases, 1536).map(|bytes| check_in(size, &bytes)).collect();
+        let evicting = reports.iter().filter(|report| report.faults > frames).count();
+        assert_share(
+            &format!("{size:?} runs with more faults than frames"),
+            evicting,
+            reports.len(),
+            15,
+        );
+    }
+}
+
+/// The model's searches are too slow for this many evictions from a large container.
 #[test]
 fn a_large_container_takes_a_batch_as_it_takes_single_references() {
     let mut options = RegionOptions::new(20_000);
@@ -72,9 +90,12 @@ fn a_large_container_takes_a_batch_as_it_takes_single_references() {
     let programs = inputs(24, 512).map(|bytes| generate::program(&mut Dice::new(&bytes)));
     let mut finished = 0;
     for program in programs.filter_map(|program| verify(program).ok()) {
-        let in_batches = run(&program, 4096);
-        assert!(in_batches == run(&program, 1), "{}", hipec_asm::disassemble(program.program()));
-        finished += usize::from(in_batches.0);
+        let one_by_one = run(&program, 1);
+        for (engine, prepare) in ENGINES {
+            let same = run(&prepare(&program), 4096) == one_by_one;
+            assert!(same, "{engine}: {}", hipec_asm::disassemble(program.program()));
+        }
+        finished += usize::from(one_by_one.0);
     }
     assert!(finished > 0, "every policy failed");
 }
