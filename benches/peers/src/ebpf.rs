@@ -1,32 +1,36 @@
 //! The policies as eBPF, in rbpf's interpreter and its JIT.
+//!
+//! The JIT makes host calls on a stack that is 8 bytes out of alignment, which crashes an
+//! unoptimised build.
 
 use hipec::vm::native::{Frame, Policy, Queues};
 use rbpf::EbpfVmRaw;
 
-use crate::host::{self, Context, each_call};
+use crate::host::{self, BLOCK_BYTES, Context, each_call};
 
-// `name a b` is a host call, whose result is in r0. r6 holds the context, r7 the frame. Queues and
-// parameters go by their slots: 1 free, 3 active, 5 inactive, 9, 10 and 12 the targets.
+// `name a b` is a host call, whose result is in r0, and `load r n` reads slot n of the block, which
+// is the packet. r6 holds the block's address, and r7 the frame. Queues and parameters go by their
+// slots: 1 free, 3 active, 5 inactive, 9, 10 and 12 the targets.
 pub(crate) const FIFO: &str = "
-    value 1; jne r0, 0, @free
+    load r0 1; jne r0, 0, @free
     de_queue_head 3; mov r7, r0; flush r7; mov r0, r7; exit
     @free; de_queue_head 1; exit";
 
 pub(crate) const CLOCK: &str = "
-    value 1; jne r0, 0, @free
+    load r0 1; jne r0, 0, @free
     @turn; de_queue_head 3; mov r7, r0; is_referenced r7; jeq r0, 0, @found
     reset_reference r7; en_queue_tail r7 3; ja @turn
     @found; mov r0, r7; exit
     @free; de_queue_head 1; exit";
 
 pub(crate) const SECOND_CHANCE: &str = "
-    value 12; mov r8, r0; value 1; jgt r0, r8, @take
-    value 9; mov r8, r0
-    @age; value 5; jge r0, r8, @aged; value 3; jeq r0, 0, @aged
+    load r8 12; load r0 1; jgt r0, r8, @take
+    load r8 9
+    @age; load r0 5; jge r0, r8, @aged; load r0 3; jeq r0, 0, @aged
     de_queue_head 3; mov r7, r0; reset_reference r7; en_queue_tail r7 5; ja @age
-    @aged; value 10; mov r8, r0
-    @scan; value 1; jeq r0, 0, @more; jge r0, r8, @take
-    @more; value 5; jne r0, 0, @look; value 3; jeq r0, 0, @take
+    @aged; load r8 10
+    @scan; load r0 1; jeq r0, 0, @more; jge r0, r8, @take
+    @more; load r0 5; jne r0, 0, @look; load r0 3; jeq r0, 0, @take
     de_queue_head 3; mov r7, r0; reset_reference r7; en_queue_tail r7 5
     @look; de_queue_head 5; mov r7, r0; is_referenced r7; jeq r0, 0, @old
     reset_reference r7; en_queue_tail r7 3; ja @scan
@@ -34,17 +38,19 @@ pub(crate) const SECOND_CHANCE: &str = "
     @clean; en_queue_head r7 1; ja @scan
     @take; de_queue_head 1; exit";
 
-/// Expands host calls and labels, which rbpf's assembler does not have.
+/// Expands host calls, loads and labels, which rbpf's assembler does not have.
 fn assemble(source: &str) -> Vec<u8> {
     macro_rules! names {
         ($($call:ident)*) => { [$(stringify!($call)),*] };
     }
     let calls = each_call!(names);
-    let (mut lines, mut labels) = (vec!["ldxdw r6, [r1]".to_owned()], Vec::new());
+    let (mut lines, mut labels) = (vec!["mov r6, r1".to_owned()], Vec::new());
     for line in source.split([';', '\n']).map(str::trim).filter(|line| !line.is_empty()) {
         let words: Vec<_> = line.split(' ').collect();
         if line.starts_with('@') {
             labels.push((line, lines.len()));
+        } else if let ["load", register, slot] = words[..] {
+            lines.push(format!("ldxdw {register}, [r6+{}]", 8 * slot.parse::<u8>().unwrap()));
         } else if let Some(call) = calls.iter().position(|&call| call == words[0]) {
             let arguments = std::iter::once(&"r6").chain(&words[1..]);
             lines.extend(
@@ -63,7 +69,7 @@ fn assemble(source: &str) -> Vec<u8> {
     rbpf::assembler::assemble(&lines.join("\n")).unwrap()
 }
 
-pub(crate) struct Ebpf<const JIT: bool>(EbpfVmRaw<'static>, *mut [u8; 8]);
+pub(crate) struct Ebpf<const JIT: bool>(EbpfVmRaw<'static>, *mut [u8; BLOCK_BYTES]);
 
 impl<const JIT: bool> Ebpf<JIT> {
     pub(crate) fn new(source: &str) -> Self {
@@ -80,7 +86,7 @@ impl<const JIT: bool> Ebpf<JIT> {
         if JIT {
             vm.jit_compile().unwrap();
         }
-        Self(vm, Box::into_raw(Box::default()))
+        Self(vm, Box::into_raw(Box::new([0; BLOCK_BYTES])))
     }
 }
 
@@ -89,8 +95,9 @@ impl<const JIT: bool> Policy for Ebpf<JIT> {
     fn page_fault(&mut self, queues: &mut Queues<'_>) -> Frame {
         // SAFETY: the buffer is leaked, as rbpf's lifetimes demand, and rbpf keeps no reference to it.
         let packet = unsafe { &mut *self.1 };
-        *packet = Context::of(queues).0.to_ne_bytes();
-        // SAFETY: the programs above read only the packet's eight bytes.
+        // SAFETY: it started as zeros, and is never freed.
+        unsafe { Context::at(packet.as_mut_ptr()) }.enter(queues);
+        // SAFETY: the programs above read only the packet.
         let result = if JIT {
             unsafe { self.0.execute_program_jit(packet) }
         } else {

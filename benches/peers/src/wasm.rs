@@ -6,13 +6,14 @@ use wasmi::{Caller, CompilationMode, Config, Engine, Linker, Module, Store, Type
 use crate::host::{self, Context, each_call};
 
 // Queues and parameters go by their slots: 1 free, 3 active, 5 inactive, 9, 10 and 12 the targets.
+// The block is at the start of memory, so slot n's value is at address 8n.
 pub(crate) const FIFO: &str = "
-    (if (call $value (i32.const 1)) (then (return (call $de_queue_head (i32.const 1)))))
+    (if (i32.load (i32.const 8)) (then (return (call $de_queue_head (i32.const 1)))))
     (call $flush (local.tee $frame (call $de_queue_head (i32.const 3))))
     (local.get $frame)";
 
 pub(crate) const CLOCK: &str = "
-    (if (call $value (i32.const 1)) (then (return (call $de_queue_head (i32.const 1)))))
+    (if (i32.load (i32.const 8)) (then (return (call $de_queue_head (i32.const 1)))))
     (loop $turn
       (if (call $is_referenced (local.tee $frame (call $de_queue_head (i32.const 3)))) (then
         (call $reset_reference (local.get $frame))
@@ -22,20 +23,20 @@ pub(crate) const CLOCK: &str = "
 
 pub(crate) const SECOND_CHANCE: &str = "
     (block $take
-      (br_if $take (i32.gt_u (call $value (i32.const 1)) (call $value (i32.const 12))))
-      (local.set $target (call $value (i32.const 9)))
+      (br_if $take (i32.gt_u (i32.load (i32.const 8)) (i32.load (i32.const 96))))
+      (local.set $target (i32.load (i32.const 72)))
       (block $aged (loop $age
-        (br_if $aged (i32.ge_u (call $value (i32.const 5)) (local.get $target)))
-        (br_if $aged (i32.eqz (call $value (i32.const 3))))
+        (br_if $aged (i32.ge_u (i32.load (i32.const 40)) (local.get $target)))
+        (br_if $aged (i32.eqz (i32.load (i32.const 24))))
         (call $reset_reference (local.tee $frame (call $de_queue_head (i32.const 3))))
         (call $en_queue_tail (local.get $frame) (i32.const 5))
         (br $age)))
-      (local.set $target (call $value (i32.const 10)))
+      (local.set $target (i32.load (i32.const 80)))
       (loop $scan
-        (if (local.tee $frame (call $value (i32.const 1)))
+        (if (local.tee $frame (i32.load (i32.const 8)))
           (then (br_if $take (i32.ge_u (local.get $frame) (local.get $target)))))
-        (if (i32.eqz (call $value (i32.const 5))) (then
-          (br_if $take (i32.eqz (call $value (i32.const 3))))
+        (if (i32.eqz (i32.load (i32.const 40))) (then
+          (br_if $take (i32.eqz (i32.load (i32.const 24))))
           (call $reset_reference (local.tee $frame (call $de_queue_head (i32.const 3))))
           (call $en_queue_tail (local.get $frame) (i32.const 5))))
         (if (call $is_referenced (local.tee $frame (call $de_queue_head (i32.const 5))))
@@ -75,11 +76,14 @@ impl Wasm {
         }
         each_call!(register);
         let locals = "(local $frame i32) (local $target i32)";
-        let text =
-            format!("(module {imports} (func (export \"fault\") (result i32) {locals} {body}))");
+        let fault = format!("(func (export \"fault\") (result i32) {locals} {body})");
+        let text = format!("(module {imports} (memory (export \"memory\") 1 1) {fault})");
         let mut store = Store::new(&engine, Context(0));
         let instance =
             linker.instantiate_and_start(&mut store, &Module::new(&engine, text).unwrap()).unwrap();
+        let memory = instance.get_memory(&store, "memory").unwrap();
+        // SAFETY: it is one page of zeros, which cannot grow and lasts as long as the store.
+        *store.data_mut() = unsafe { Context::at(memory.data_ptr(&store)) };
         let fault = instance.get_typed_func(&store, "fault").unwrap();
         Self(store, fault)
     }
@@ -88,7 +92,7 @@ impl Wasm {
 impl Policy for Wasm {
     #[inline(always)]
     fn page_fault(&mut self, queues: &mut Queues<'_>) -> Frame {
-        *self.0.data_mut() = Context::of(queues);
+        self.0.data().enter(queues);
         self.1.call(&mut self.0, ()).unwrap()
     }
 }
