@@ -51,6 +51,14 @@ pub fn run(
     }
 }
 
+/// Gives programs the default action for SIGPIPE, though it was ignored when this code was loaded.
+/// It is for an interpreter that ignores SIGPIPE for its own sake, and may change in any release.
+#[doc(hidden)]
+pub fn forget_sigpipe() {
+    #[cfg(supported)]
+    linux::forget_sigpipe();
+}
+
 /// Ends this process as a program has ended: with the same code, or by the same signal.
 pub fn exit_as(status: ExitStatus) -> ! {
     #[cfg(supported)]

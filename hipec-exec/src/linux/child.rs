@@ -59,6 +59,10 @@ fn restore_inherited() {
     }
 }
 
+pub(crate) fn forget_sigpipe() {
+    IGNORED_SIGPIPE.store(false, Relaxed);
+}
+
 /// A running program. Until it is dropped, the starting thread and its new threads take no signals.
 pub(super) struct Child {
     id: pid_t,

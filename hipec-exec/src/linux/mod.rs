@@ -33,7 +33,7 @@ use crate::{Error, Event, Options, Outcome};
 use budget::Budget;
 use channel::Channel;
 use child::Child;
-pub(crate) use child::die_as;
+pub(crate) use child::{die_as, forget_sigpipe};
 use patterns::Patterns;
 use policy::Policy;
 use supervisor::Supervisor;
