@@ -110,6 +110,12 @@ def test_wrong_options(options: dict[str, Any], error: type[Exception], message:
     assert "--help" not in str(raised.value)
 
 
+def test_a_list_of_names_is_not_taken_for_pages() -> None:
+    names: Any = ["lru", "fifo"]
+    with pytest.raises(TypeError, match="policies="):
+        hipec.compare("t", names)
+
+
 def test_a_bad_trace_has_the_commands_message() -> None:
     write_lines("damaged", [*range(100_000), "1 2 3 4"])
     for name in ["damaged", "missing"]:

@@ -16,7 +16,7 @@ def test_a_local_cluster() -> None:
     Path("mine.hpc").write_text(NEWEST)
     policies = [hipec.Policy(it) for it in ["lru", "s3fifo:small_percent=20", "mine.hpc", NEWEST]]
     os.remove("mine.hpc")
-    sizes = ["1%", "10%", 500]
+    sizes: list[str | int] = ["1%", "10%", 500]
     local = {"host": "127.0.0.1", "dashboard_address": None}
     with Client(n_workers=2, threads_per_worker=1, **local) as client:
         [shared] = client.scatter([references])

@@ -27,7 +27,7 @@ def test_the_manual() -> None:
 
 def test_the_docstrings() -> None:
     documented = [hipec, *(getattr(hipec, name) for name in hipec.__all__)]
-    check("docstrings", "\n\n".join(it.__doc__ for it in documented))
+    check("docstrings", "\n\n".join(str(it.__doc__) for it in documented))
 
 
 def test_the_curves(monkeypatch: pytest.MonkeyPatch, tmp_path: Path) -> None:

@@ -4,6 +4,7 @@ import copy
 import os
 import pickle
 import subprocess
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -77,10 +78,11 @@ def test_a_compile_error_shows_the_source_line_as_the_command_does() -> None:
     source = 'import "demand";\nPage Victim() {\n    flush(_active_queue);\n    return page;\n}\n'
     Path("bad.hpc").write_text(source)
     printed = execute(HIPEC, "compile", "bad.hpc", "-o", "x").stderr
-    for attempt in [
+    attempts: list[Callable[[], object]] = [
         lambda: hipec.Policy.from_source(source, "bad.hpc"),
         lambda: hipec.run("bad.hpc", BELADY, frames=2),
-    ]:
+    ]
+    for attempt in attempts:
         with pytest.raises(hipec.CompileError, match=r"3 \|     flush\(_active_queue\);") as raised:
             attempt()
         assert f"error: {raised.value}" == printed.rstrip()

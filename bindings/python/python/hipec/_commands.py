@@ -1,10 +1,11 @@
 """The subcommands, as functions."""
 
 from collections.abc import Iterable
+from os import PathLike
 from typing import Any, SupportsIndex, TypeAlias
 
 from ._arguments import Arguments, Result, Trace
-from ._policy import PolicyLike
+from ._policy import Policy, PolicyLike
 
 Amount: TypeAlias = SupportsIndex | str
 
@@ -87,6 +88,9 @@ def compare(
     >>> [(row["frames"], row["faults"], row["opt_faults"]) for row in rows]
     [(3, 9, 7), (4, 10, 6)]
     """
+    for trace in traces:
+        if isinstance(trace, list) and trace and isinstance(trace[0], str | PathLike | Policy):
+            raise TypeError("a list holds pages; write compare(trace, other, policies=[...])")
     arguments = Arguments("compare")
     listed = None if policies is None else arguments.policies(policies)
     options = {"policies": listed, "frames": frames, **options}
