@@ -33,6 +33,7 @@ def _trace() -> None:
             {"workload": ZIPF, "frames": "256KiB", "page_size": 8192, "page_buffering": np.True_},
             f"--workload {ZIPF} -f 256KiB --page-size 8192 --page-buffering",
         ),
+        ({"trace": "t", "frames": 9, "engine": "interpreter"}, "t -f 9 --engine interpreter"),
         ({"workload": OBJECTS, "bytes": "10%"}, f"--workload {OBJECTS} --bytes 10%"),
     ],
 )
