@@ -37,6 +37,7 @@ mod future;
 mod parallel;
 pub mod profile;
 mod replay;
+mod sampling;
 pub mod stats;
 pub mod sweep;
 pub mod system;
@@ -68,6 +69,7 @@ fn zeroed<T: Clone + Default>(length: usize) -> Result<Vec<T>, std::collections:
 #[doc(hidden)]
 pub mod internal {
     pub use crate::replay::Phases;
+    pub use crate::sampling::{PageFilter, PageSample};
     pub use crate::words::{
         MAX_POLICY_MEMORY, parse_budget, parse_discard, parse_duration, parse_on_error,
         parse_policy_memory,

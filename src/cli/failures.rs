@@ -35,6 +35,10 @@ impl Failures {
         is_first
     }
 
+    pub(crate) fn any(&self) -> bool {
+        !self.errors.is_empty()
+    }
+
     /// Prints the errors but the last, which is the command's own.
     pub(crate) fn finish(mut self) -> Result {
         let Some(last) = self.errors.pop() else { return Ok(()) };

@@ -19,7 +19,7 @@ pub(crate) struct ReplayArgs {
     pub(crate) warmup: u64,
     /// The seed of the policy's random numbers
     #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
+    pub(crate) seed: u64,
     /// After a policy error or timeout: terminate, or fallback to the default policy
     #[arg(long, value_name = "MODE", default_value = "terminate", value_parser = internal::parse_on_error)]
     on_error: OnError,
@@ -71,14 +71,25 @@ pub(crate) fn record(
     as_objects: bool,
     amounts: &[Frames],
 ) -> Result<Recording> {
-    input.keep_times_for(policies.iter().copied());
-    input.prepare(as_objects, amounts)?;
+    prepare(input, policies, as_objects, amounts)?;
     let recording = input.record()?;
     warn_of_swaps(&recording);
+    Ok(recording)
+}
+
+/// Has the input read as `policies` need it to be, with these amounts of memory.
+pub(crate) fn prepare(
+    input: &mut Input,
+    policies: &[&PolicyChoice],
+    as_objects: bool,
+    amounts: &[Frames],
+) -> Result {
+    input.keep_times_for(policies.iter().copied());
+    input.prepare(as_objects, amounts)?;
     if as_objects {
         note_no_floor(policies);
     }
-    Ok(recording)
+    Ok(())
 }
 
 /// A sweep that the command's caller, if it has one, can stop.
@@ -116,7 +127,7 @@ pub(crate) fn warn_about(report: &Report) {
 }
 
 /// Warns if the input has `@policy` directives, which would make every policy the same.
-fn warn_of_swaps(recording: &Recording) {
+pub(crate) fn warn_of_swaps(recording: &Recording) {
     let swaps = recording.directives().filter(|(_, it)| matches!(it, Directive::Policy(_))).count();
     if swaps > 0 {
         let swaps = text::plural(swaps as u64, "@policy directive");

@@ -8,6 +8,7 @@ mod explain;
 mod files;
 mod manual;
 mod run;
+mod sample;
 mod sandbox;
 mod sizes;
 mod stats;

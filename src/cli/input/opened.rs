@@ -207,6 +207,11 @@ impl Input {
         Ok(recording)
     }
 
+    /// Lets shares be of these estimates, for an input that has been read and not recorded.
+    pub(crate) fn assume_footprint(&mut self, pages: usize, bytes: u64) {
+        (self.footprint, self.footprint_bytes) = (Some(pages), bytes);
+    }
+
     /// Takes the progress bar away, for output that comes before the input's end.
     pub(crate) fn hide_progress(&mut self) {
         self.progress.clear();

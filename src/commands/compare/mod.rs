@@ -2,11 +2,13 @@
 
 mod print;
 mod ranking;
+mod sample;
 
 use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use hipec::sim::internal::PageFilter;
 use hipec::sim::plot::plot;
 use hipec::sim::sweep::{Job, Shard};
 use hipec::sim::{CostModel, PolicyChoice, ReplayOptions, Report};
@@ -20,7 +22,8 @@ use crate::cli::output::OutputFile;
 use crate::cli::policy_list::{self, PolicyList};
 use crate::cli::progress::Progress;
 use crate::cli::replay::{self, ReplayArgs, warn_of_hints};
-use crate::cli::{Error, Result, parse, titles};
+use crate::cli::{Error, Result, messages, parse, titles};
+use sample::Estimate;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,6 +31,7 @@ Examples:
   hipec compare a.gz b.gz --policies lru,mine.hpc,s3fifo:small_percent=20 --frames 1%,64MiB --csv
   hipec compare *.gz --policies lru,s3fifo:small_percent=5..20:4
   hipec compare trace.gz --policies all --frames 1%..100% --plot curves.svg
+  hipec compare huge.zst --policies all --sample 1% --plot curves.svg
   hipec compare objects.oracleGeneral.zst --policies lru,s3fifo --bytes 1%,1GiB..8GiB:4
   parallel -k hipec compare trace.gz --policies all --json --shard {}/8 ::: $(seq 8)";
 
@@ -54,6 +58,9 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SIZE,...", value_delimiter = ',', value_parser = FrameRange::of_bytes)]
     #[arg(conflicts_with_all = FOR_PAGES)]
     bytes: Vec<FrameRange>,
+    /// Estimate from this share of the pages, such as 1% or 0.01; --seed chooses which
+    #[arg(long, value_name = "RATE", value_parser = sample::rate)]
+    sample: Option<f64>,
     /// Print a JSON object for each result, one to a line
     #[arg(long)]
     json: bool,
@@ -85,6 +92,8 @@ struct Comparison {
     footprint: u64,
     /// There is none unless the input was read as objects.
     footprint_bytes: Option<u64>,
+    /// There is none if the results are exact.
+    estimate: Option<Estimate>,
     groups: Vec<Group>,
 }
 
@@ -138,6 +147,9 @@ pub(crate) fn run(args: Args, out: &mut dyn Write) -> Result {
     if !args.json && !args.csv && shard == Shard::WHOLE {
         unless_closed(ranking::print(&done, out).and_then(|()| Ok(out.flush()?)))?;
     }
+    if args.sample.is_some() && failures.any() {
+        messages::note("the errors below count the references and the frames of the sample");
+    }
     failures.finish()?;
     let Some(image) = image else { return Ok(()) };
     let titles = titles::of(&done.iter().map(|it| &it.input).collect::<Vec<_>>());
@@ -178,7 +190,17 @@ impl Args {
         let amounts: Vec<_> = tasks.iter().map(|task| task.0).collect();
         let policies: Vec<_> = tasks.iter().flat_map(|task| task.1.iter().copied()).collect();
         let as_objects = !self.bytes.is_empty();
-        let recording = replay::record(&mut input, &policies, as_objects, &amounts)?;
+        replay::prepare(&mut input, &policies, as_objects, &amounts)?;
+        let (recording, sample) = match self.sample {
+            Some(rate) => {
+                input = input.read_ahead();
+                let filter = PageFilter::new(rate, self.replay.seed);
+                let sample = sample::take(&mut input, filter, self.replay.warmup)?;
+                (sample.recording.clone(), Some(sample))
+            }
+            None => (input.record()?, None),
+        };
+        replay::warn_of_swaps(&recording);
         let has_floor = !self.no_opt && !as_objects;
         let opt = PolicyChoice::new(OPT, crate::cli::policy::load(OPT, false)?.program);
         let runs_opt =
@@ -194,6 +216,12 @@ impl Args {
             }
             groups.push(Group { asked: *asked, options, rows: Vec::new(), opt: None });
         }
+        let full: Vec<_> = jobs.iter().map(|job| job.options.clone()).collect();
+        if let Some(sample) = &sample {
+            let memories: Vec<_> = groups.iter().map(|group| &group.options).collect();
+            sample::warn(&input.about.name, sample, &policies, &memories);
+            jobs.iter_mut().for_each(|job| job.options = sample.scale_down(&job.options));
+        }
 
         let results = {
             let progress = Progress::new("comparing");
@@ -202,12 +230,15 @@ impl Args {
         };
         let results = results.map_err(|error| input.blame(error))?;
         results.iter().flatten().take(1).for_each(warn_of_hints);
-        let mut reports = jobs.iter().zip(results).map(|(job, result)| {
+        let mut reports = jobs.iter().zip(&full).zip(results).map(|((job, full), result)| {
             let report = result
                 .map_err(|error| failures.failed(&job.policy, error, &input.about.names))
                 .ok()?;
             failures.finished(&job.policy, &report);
-            Some(report)
+            Some(match &sample {
+                Some(sample) => sample.scale_up(full, report),
+                None => report,
+            })
         });
         for (group, (_, policies)) in groups.iter_mut().zip(tasks) {
             group.rows =
@@ -219,8 +250,19 @@ impl Args {
                 listed.and_then(|row| row.1.clone())
             };
         }
-        let (references, footprint) = (recording.len() as u64, recording.footprint() as u64);
+        let (references, footprint) = match &sample {
+            Some(sample) => (sample.references, sample.footprint()),
+            None => (recording.len() as u64, recording.footprint() as u64),
+        };
+        let estimate = sample.zip(self.sample).map(|(sample, rate)| Estimate::new(&sample, rate));
         let footprint_bytes = as_objects.then_some(input.footprint_bytes);
-        Ok(Comparison { input: input.about, references, footprint, footprint_bytes, groups })
+        Ok(Comparison {
+            input: input.about,
+            references,
+            footprint,
+            footprint_bytes,
+            estimate,
+            groups,
+        })
     }
 }

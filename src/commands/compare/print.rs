@@ -7,7 +7,7 @@ use hipec::sim::{CostModel, Report, miss_ratio};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Comparison, Group, OPT};
+use super::{Comparison, Estimate, Group, OPT};
 use crate::cli::json::{self, Record};
 use crate::cli::table::Table;
 use crate::cli::text::{bytes, count, excess, percent, plural, printable, signed_percent, time};
@@ -54,6 +54,8 @@ struct Line<'a> {
     footprint_bytes: Option<u64>,
     opt_faults: Option<u64>,
     over_opt: Option<f64>,
+    #[serde(flatten)]
+    estimate: Option<Estimate>,
 }
 
 impl Group {
@@ -81,6 +83,7 @@ impl Comparison {
                 footprint_bytes: self.footprint_bytes,
                 opt_faults: group.opt.as_ref().map(|opt| opt.stats.faults),
                 over_opt: group.over_opt(report),
+                estimate: self.estimate,
             })
         })
     }
@@ -90,7 +93,9 @@ impl Comparison {
     }
 
     pub(super) fn print_csv(&self, model: &CostModel, header: bool, out: &mut dyn Write) -> Result {
-        let columns = [COLUMNS, self.footprint_bytes.map_or(&[], |_| BYTE_COLUMNS)].concat();
+        let for_bytes = self.footprint_bytes.map_or(&[][..], |_| BYTE_COLUMNS);
+        let columns =
+            [COLUMNS, for_bytes, self.estimate.map_or(&[], |_| Estimate::COLUMNS)].concat();
         if header {
             writeln!(out, "{}", columns.join(","))?;
         }
@@ -110,6 +115,7 @@ impl Comparison {
         };
         let (references, pages) =
             (plural(self.references, "reference"), plural(self.footprint, noun));
+        let pages = if self.estimate.is_some() { format!("about {pages}") } else { pages };
         match options.map_or(0, |options| options.warmup) {
             0 => format!("{references} to {pages} ({size})"),
             warmup => format!("{references} to {pages} ({size}), counted after {}", count(warmup)),
@@ -123,8 +129,16 @@ impl Comparison {
         out: &mut dyn Write,
     ) -> Result {
         let gap = if is_first { "" } else { "\n" };
-        writeln!(out, "{gap}{}: {}\n", self.input, self.extent())?;
+        writeln!(out, "{gap}{}: {}", self.input, self.extent())?;
         let as_objects = self.footprint_bytes.is_some();
+        if let Some(estimate) = self.estimate {
+            let noun = if as_objects { "object" } else { "page" };
+            let references = plural(estimate.sample_references, "reference");
+            let pages = plural(estimate.sample_footprint, noun);
+            writeln!(out, "estimated from {}: {references} to {pages}", estimate.name())?;
+        }
+        writeln!(out)?;
+        let about = if self.estimate.is_some() { "≈" } else { "" };
         let mut table = Table::new([
             if as_objects { "capacity" } else { "frames" },
             "policy",
@@ -147,10 +161,10 @@ impl Comparison {
                 let cells = report.map_or(vec!["failed".to_owned()], |report| {
                     let remark = if report.fallbacks.is_empty() { "" } else { "fell back" };
                     vec![
-                        count(report.stats.faults),
-                        percent(miss_ratio(&report.stats)),
+                        about.to_owned() + &count(report.stats.faults),
+                        about.to_owned() + &percent(miss_ratio(&report.stats)),
                         match report.bytes {
-                            Some(sums) => percent(sums.miss_ratio()),
+                            Some(sums) => about.to_owned() + &percent(sums.miss_ratio()),
                             None => signed_percent(group.over_opt(report).filter(|_| name != OPT)),
                         },
                         count(report.stats.page_outs),
@@ -174,6 +188,9 @@ impl Comparison {
     fn chart(&self, title: &str, is_byte_ratio: bool) -> Chart {
         let mut chart = Chart::default();
         (chart.title, chart.subtitle) = (title.to_owned(), self.extent());
+        if let Some(estimate) = self.estimate {
+            chart.subtitle = format!("estimated from {}; {}", estimate.name(), chart.subtitle);
+        }
         // A point has 32 bits.
         let most = self.groups.iter().filter_map(|group| group.options.bytes).max();
         chart.unit_bytes = most.map(|most| 1 << most.ilog2().saturating_sub(31));

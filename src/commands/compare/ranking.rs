@@ -91,5 +91,9 @@ pub(super) fn print(comparisons: &[Comparison], out: &mut dyn Write) -> Result {
     failed.iter().for_each(|name| table.row(["-", name, "failed"]));
     let (inputs, cases) = (comparisons.len() as u64, cases.len() as u64);
     let (inputs, sizes) = (plural(inputs, "input"), plural(cases / inputs, "size"));
-    Ok(write!(out, "\nRanking by mean faults over {cases} cases ({inputs} at {sizes})\n\n{table}")?)
+    let mean = if comparisons[0].estimate.is_some() { "estimated mean" } else { "mean" };
+    Ok(write!(
+        out,
+        "\nRanking by {mean} faults over {cases} cases ({inputs} at {sizes})\n\n{table}"
+    )?)
 }
