@@ -41,7 +41,8 @@ pub(crate) struct Args {
     /// back [default: a quarter of the frames]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     soon: Option<u32>,
-    /// Keep curves and opt exact up to this many references; memory grows with it [default: 4M]
+    /// Keep curves and opt exact up to this many references; time and memory grow with it
+    /// [default: 4M for opt, and 40k for curves]
     #[arg(long, value_name = "N", value_parser = parse::positive_count)]
     exact_up_to: Option<u64>,
     #[command(flatten)]
@@ -102,6 +103,7 @@ impl Args {
         };
         options.key_names = input.about.names.clone();
         options.soon = self.soon.unwrap_or(options.soon);
+        options.quick_curves = self.exact_up_to.is_none();
         if let Some(limit) = self.exact_up_to {
             options.exact_up_to = usize::try_from(limit).unwrap_or(usize::MAX);
         }

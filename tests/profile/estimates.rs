@@ -60,6 +60,42 @@ fn few_pages_are_sampled_by_time() {
 }
 
 #[test]
+fn by_default_a_long_inputs_curves_are_estimated_and_its_totals_are_exact() {
+    for (workload, method) in [
+        ("zipf:size=40k,refs=150k", "(1 page in"),
+        ("zipf:size=300,refs=150k,alpha=0.7", "(1 window of time in"),
+    ] {
+        let input = format!("--workload {workload}");
+        let data = data(&report(&format!("{input} -p lru,opt -f 100"), ""));
+        let [note] = &data["notes"].as_array().unwrap()[..] else { panic!("{}", data["notes"]) };
+        assert!(note.as_str().unwrap().contains(method), "{note}");
+        assert_eq!(total(&data["lanes"][1]["faults"]["rows"]), exact_faults("opt", &input, 100));
+        let curves = curves(&data);
+        assert!(curves.len() >= 20);
+        // The smallest sizes leave the sample only a few frames, and are rougher.
+        let least = curves[curves.len() - 1][0] / 100;
+        for &[size, lru, floor] in curves.iter().rev().step_by(7).filter(|it| it[0] >= least) {
+            for (policy, estimate) in [("lru", lru), ("opt", floor)] {
+                let exact = exact_faults(policy, &input, size);
+                assert!(estimate.abs_diff(exact) < 3000, "{policy}, {size}: {estimate}, {exact}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_curve_has_points_close_to_both_sides_of_a_cliff() {
+    // LRU always misses on the loop until it has 777 frames.
+    let pages: Vec<_> = (0..777).cycle().take(31_080).chain(1000..4000).collect();
+    let curves = &data(&report("- -p lru -f 10", &as_trace(&pages)))["curves"];
+    let list = |list: &Value| -> Vec<u64> { serde_json::from_value(list.clone()).unwrap() };
+    let (sizes, faults) = (list(&curves["sizes"]), list(&curves["lanes"][0]));
+    let after = sizes.partition_point(|&size| size < 777);
+    assert_eq!((sizes.len(), &faults[after - 1..=after]), (20, &[34_080, 3777][..]));
+    assert!(sizes[after] - sizes[after - 1] < 40, "{sizes:?}");
+}
+
+#[test]
 fn dropping_quick_repeats_changes_nothing_for_lru_and_opt() {
     let mut roll = dice(11);
     let mut pages = Vec::new();

@@ -233,7 +233,7 @@ fn every_shape_of_input_draws_in_both_themes() {
         ("--refs 5 -p lru -f 1000", String::new()),
         ("- -p lru,opt -f 100 --exact-up-to 1", as_trace(&scattered)),
         (
-            "traces/matmul.lackey.gz -p lru,mru,fifo,clock,arc,sieve,readahead,opt -f 16",
+            "traces/matmul.lackey.gz --limit 39k -p lru,mru,fifo,clock,arc,sieve,readahead,opt -f 16",
             String::new(),
         ),
         ("--workload gc:heap=1MiB,live=128KiB,allocate=2MiB -p clock -f 64", String::new()),

@@ -11,7 +11,7 @@ use hipec_vm::{Access, Outcome, PageNumber};
 
 use crate::{Batch, Directive, PolicyChoice, Replay, ReplayError, ReplayOptions, Report, Source};
 pub use diff::{Difference, Side, first_difference};
-pub(crate) use observer::Observer;
+use observer::Observer;
 pub use observer::{Effects, Executed};
 use outline::Outline;
 pub use state::{FrameState, Listing, State};

@@ -6,6 +6,7 @@
 
 mod collect;
 mod counts;
+mod curves;
 mod early;
 mod layer;
 mod miniature;
@@ -44,6 +45,9 @@ pub struct ProfileOptions {
     /// Curves and policies that read the future are exact up to this many references, to an eighth
     /// as many pages. Beyond that they are estimated. Memory grows with it.
     pub exact_up_to: usize,
+    /// Whether a curve may take only the work of about two replays, in which case it is estimated
+    /// for all but short inputs, whatever [`Self::exact_up_to`] says.
+    pub quick_curves: bool,
 }
 
 impl ProfileOptions {
@@ -60,6 +64,7 @@ impl ProfileOptions {
             notation: PageNotation::Number,
             key_names: KeyNames::default(),
             exact_up_to: Self::EXACT_UP_TO,
+            quick_curves: false,
         }
     }
 

@@ -4,38 +4,60 @@ use super::PolicyProfile;
 use super::miniature::Miniature;
 use super::names::Regions;
 
+/// Says what `subject` is estimated from, unless it is exact.
 pub(super) fn on_sample(
-    miniature: &Miniature,
-    policies: &[PolicyProfile],
-    frames: u32,
+    subject: &str,
+    miniature: &Miniature<'_>,
     has_hints: bool,
-) -> Vec<String> {
-    let sample = &miniature.sample;
-    if sample.is_whole {
-        return Vec::new();
-    }
-    let share = |shift: u32, what| (shift > 0).then(|| format!("1 {what} in {}", 1u64 << shift));
+) -> Option<String> {
+    let sample = miniature.sample;
+    let share = |scale: f64, what| {
+        (scale > 1.0).then(|| format!("1 {what} in {}", (scale * 10.0).round() / 10.0))
+    };
+    let lacks_hints = has_hints && (!sample.is_whole || miniature.pages.dropped_hints > 0);
     let parts: Vec<_> = [
-        share(sample.page_shift, "page"),
-        share(sample.windows.shift, "window of time"),
-        sample.is_thinned().then(|| "without quick repeats".to_owned()),
-        has_hints.then(|| "without hints".to_owned()),
+        share(miniature.page_scale(), "page"),
+        share((1u64 << sample.windows.shift) as f64, "window of time"),
+        sample.stretch_pages().map(|_| "without quick repeats".to_owned()),
+        lacks_hints.then(|| "without hints".to_owned()),
     ]
     .into_iter()
     .flatten()
     .collect();
-    let mut notes = vec![format!(
-        "The miss-ratio curves and the numbers so marked are estimated from a sample ({}).",
-        parts.join(", ")
-    )];
-    if !miniature.stands_for(frames.into()) {
-        let rough = policies.iter().filter(|policy| policy.estimated);
-        notes.extend(rough.map(|policy| {
-            let (name, frames) = (&policy.name, miniature.frames(frames.into()));
-            format!("The estimates for {name} are rough: its frames in the sample number {frames}.")
-        }));
+    let note = format!("{subject} are estimated from a sample ({}).", parts.join(", "));
+    (!miniature.is_whole()).then_some(note)
+}
+
+pub(super) fn on_estimates(
+    miniature: &Miniature<'_>,
+    policy: &PolicyProfile,
+    frames: u32,
+    has_hints: bool,
+) -> Vec<String> {
+    let name = &policy.name;
+    let mut notes =
+        Vec::from_iter(on_sample(&format!("The numbers for {name}"), miniature, has_hints));
+    if u64::from(frames) < miniature.least_size() {
+        let frames = miniature.frames(frames.into());
+        notes.push(format!(
+            "The estimates for {name} are rough: its frames in the sample number {frames}."
+        ));
     }
     notes
+}
+
+/// Doubts a curve that is off by a tenth and by half a point where the exact count is known.
+pub(super) fn on_curve(policy: &PolicyProfile, estimate: u64) -> Option<String> {
+    let stats = policy.report.stats;
+    let is_off = estimate.abs_diff(stats.faults) > (stats.faults / 10).max(stats.references / 200);
+    is_off.then(|| {
+        format!(
+            "The curve of {} is rough: at its dot the sample gave {:.0}% of the true faults. \
+             --exact-up-to makes it exact.",
+            policy.name,
+            100.0 * estimate as f64 / stats.faults.max(1) as f64
+        )
+    })
 }
 
 pub(super) fn on_run(policies: &[PolicyProfile], regions: &Regions) -> Vec<String> {

@@ -9,14 +9,16 @@
 //!    Park, Garthwaite and Ahmad, FAST 2015).
 //! 3. Keeping half as many windows of time, when there are too few pages to choose among.
 
-use hipec_vm::internal::Random;
 use hipec_vm::{Access, Hint, PageNumber};
 
 use super::names::Labels;
+use crate::sampling::PageFilter;
 use crate::{Batch, Directive, Source, TraceError};
 
 /// Fewer pages than this stand badly for the rest.
 const LEAST_PAGES: u64 = 2048;
+/// Replaying this share of a sample, or more, does not save enough to be worth the error.
+const SLIGHT_SAVING: f64 = 0.75;
 /// About how many windows the time so far is cut into when the first of them is dropped.
 const WINDOWS: u64 = 32;
 /// The most pages in a stretch that is thinned.
@@ -25,8 +27,7 @@ const STRETCH_PAGES: u32 = 16;
 /// Whether `page` is among the one in `2^shift` that are followed.
 #[inline]
 pub(super) fn is_sampled(page: PageNumber, shift: u32) -> bool {
-    // Without the offset, page 0 would be in every sample.
-    shift == 0 || Random(page.0).bits().leading_zeros() >= shift
+    shift == 0 || PageFilter::halved(shift).keeps(page)
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -111,17 +112,9 @@ impl Sample {
         self.references.len() > self.limit
     }
 
-    pub(super) fn is_thinned(&self) -> bool {
-        self.thinned.is_some()
-    }
-
-    /// The fewest of its own frames for which the sample stands for the input.
-    pub(super) fn least_frames(&self) -> u64 {
-        match (self.page_shift, self.thinned) {
-            (0, None) => 1,
-            (0, Some(_)) => self.stretch_pages as u64,
-            _ => STRETCH_PAGES.into(),
-        }
+    /// If it has been thinned, the most pages in a stretch. It misleads with fewer frames than that.
+    pub(super) fn stretch_pages(&self) -> Option<u64> {
+        self.thinned.map(|_| self.stretch_pages as u64)
     }
 
     /// Follows one page in `2^shift` from now on, and forgets the others.
@@ -141,6 +134,28 @@ impl Sample {
                 self.keep_fewer_windows(length);
             }
         }
+    }
+
+    /// Readies a finished sample for replays of about `most` references. It gives the share of the
+    /// pages that they should use, and leaves that choice to a [`PageSample`](crate::sampling::PageSample).
+    pub(super) fn shorten(&mut self, most: usize, footprint: u64, length: u64) -> f64 {
+        let least_rate = (LEAST_PAGES as f64 / (footprint >> self.page_shift) as f64).min(1.0);
+        let fits = |sample: &Self, rate: f64| sample.references.len() as f64 * rate <= most as f64;
+        if fits(self, SLIGHT_SAVING) {
+            return 1.0;
+        }
+        // Only a sample of the pages keeps the hints.
+        if !fits(self, if self.hints.is_empty() { 1.0 } else { least_rate }) {
+            self.give_up_hints();
+            if self.thinned.is_none() {
+                self.stretch_pages = self.stretch_pages.min(footprint.div_ceil(4) as usize);
+            }
+            self.thin();
+        }
+        while !fits(self, least_rate) {
+            self.keep_fewer_windows(length);
+        }
+        if fits(self, SLIGHT_SAVING) { 1.0 } else { most as f64 / self.references.len() as f64 }
     }
 
     fn give_up_hints(&mut self) {

@@ -71,22 +71,32 @@ impl Series {
         self.counts.iter().sum()
     }
 
-    pub(super) fn absorb(&mut self, other: &Self) {
-        other.iter().for_each(|(bin, count)| self.add(bin, count));
-    }
-
     /// Merges each pair of bins into one.
     pub(super) fn halve(&mut self) {
-        let old = std::mem::take(self);
-        old.iter().for_each(|(bin, count)| self.add(bin / 2, count));
+        let (start, length) = (self.start, self.counts.len());
+        for index in 0..length {
+            let count = std::mem::take(&mut self.counts[index]);
+            self.counts[(start + index) / 2 - start / 2] += count;
+        }
+        self.counts.truncate((start + length).div_ceil(2) - start / 2);
+        self.start /= 2;
     }
 }
 
 impl Serialize for Series {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Sparse(&self.iter().collect::<Vec<_>>()).serialize(serializer)
+    }
+}
+
+/// Bins in rising order, each with its count. It is written like a [`Series`].
+pub(super) struct Sparse<'a>(pub(super) &'a [(usize, u64)]);
+
+impl Serialize for Sparse<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut list = serializer.serialize_seq(None)?;
         let mut next = 0;
-        for (bin, count) in self.iter() {
+        for &(bin, count) in self.0 {
             if bin > next {
                 list.serialize_element(&-((bin - next) as i64))?;
             }

@@ -8,9 +8,9 @@ use serde_json::{Map, Value, json};
 
 use super::collect::Findings;
 use super::counts::Lane;
+use super::curves::Curves;
 use super::early::Victim;
 use super::layer::Layer;
-use super::miniature::Curves;
 use super::names::Regions;
 use super::reuse::Reuse;
 use super::rows::Rows;
