@@ -198,6 +198,12 @@ impl<'a> Sweep<'a> {
     }
 }
 
+/// Runs one job as quickly as a sweep does, on this thread and with the job's own future.
+pub(crate) fn run_alone(recording: &Recording, job: &Job) -> Option<Report> {
+    let sweep = Sweep { future: job.options.future.clone(), ..Sweep::new(recording) };
+    sweep.replay(job, &AtomicBool::new(false)).ok()?
+}
+
 /// Enough references that threads seldom touch what they share.
 const REPORT_EVERY: u64 = 1 << 18;
 

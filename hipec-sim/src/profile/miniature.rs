@@ -2,7 +2,8 @@
 
 use super::sample::Sample;
 use crate::sampling::{PageFilter, PageSample};
-use crate::{NextUses, PolicyChoice, ReplayOptions, TraceError, replay};
+use crate::sweep::{Job, run_alone};
+use crate::{NextUses, PolicyChoice, ReplayOptions, TraceError};
 
 /// With fewer frames than this, a sample of the pages stands badly for the rest.
 const LEAST_FRAMES: u64 = 16;
@@ -95,8 +96,8 @@ impl<'a> Miniature<'a> {
         frames: u64,
     ) -> Option<u64> {
         let options = self.options(full, policy, frames);
-        let scaled = self.pages.scale_down(&options);
-        let report = replay(policy, self.pages.recording.view(), &scaled).ok()?;
+        let job = Job::new(policy.clone(), self.pages.scale_down(&options));
+        let report = run_alone(&self.pages.recording, &job)?;
         let faults = self.pages.scale_up(&options, report).stats.faults;
         let cold = faults.min(self.pages.footprint());
         let estimate = cold as f64 * self.cold_weight() + (faults - cold) as f64 * self.weight();
