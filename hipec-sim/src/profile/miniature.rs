@@ -81,7 +81,14 @@ impl<'a> Miniature<'a> {
 
     /// How many of the input's events any other stands for.
     pub(super) fn weight(&self) -> f64 {
-        (1u64 << self.sample.page_shift) as f64 * self.time_scale
+        let pages = 1u64 << self.sample.page_shift;
+        if self.sample.windows.shift == 0 {
+            return pages as f64;
+        }
+        // First uses take up more of a few windows than of the whole input, so neither counts them.
+        let kept = self.sample.windows.kept_before(self.length);
+        let reuses = kept.saturating_sub(self.pages.footprint() * pages).max(kept / 2).max(1);
+        pages as f64 * (self.length - self.footprint) as f64 / reuses as f64
     }
 
     /// Stretches the windows of time that were kept over those that were not.

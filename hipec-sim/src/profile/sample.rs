@@ -17,6 +17,8 @@ use crate::{Batch, Directive, Source, TraceError};
 
 /// Fewer pages than this stand badly for the rest.
 const LEAST_PAGES: u64 = 2048;
+/// The same, for a sample whose shares are measured.
+const LEAST_CALIBRATED_PAGES: f64 = 512.0;
 /// Replaying this share of a sample, or more, does not save enough to be worth the error.
 const SLIGHT_SAVING: f64 = 0.75;
 /// About how many windows the time so far is cut into when the first of them is dropped.
@@ -139,7 +141,7 @@ impl Sample {
     /// Readies a finished sample for replays of about `most` references. It gives the share of the
     /// pages that they should use, and leaves that choice to a [`PageSample`](crate::sampling::PageSample).
     pub(super) fn shorten(&mut self, most: usize, footprint: u64, length: u64) -> f64 {
-        let least_rate = (LEAST_PAGES as f64 / (footprint >> self.page_shift) as f64).min(1.0);
+        let least_rate = (LEAST_CALIBRATED_PAGES / (footprint >> self.page_shift) as f64).min(1.0);
         let fits = |sample: &Self, rate: f64| sample.references.len() as f64 * rate <= most as f64;
         if fits(self, SLIGHT_SAVING) {
             return 1.0;
