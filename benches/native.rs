@@ -1,9 +1,11 @@
-//! The interpreter beside native Rust on the same queues: PageFault alone, and a whole replay.
+//! Both engines beside native Rust on the same queues: PageFault alone, and a whole replay.
 
 mod harness;
 
 use criterion::Criterion;
-use harness::{Entrant, FAULTS, FRAMES, container, fitted, hosted, interpreted, race};
+use harness::{BESIDE_NATIVE, ENGINES, Entrant, FAULTS, FRAMES};
+use harness::{beside_native, container, fitted, hosted, ours, race};
+use hipec::jit::Engine;
 use hipec::native::{Clock, Fifo, Mq, S3Fifo, SecondChance, WTinyLfu};
 use hipec::sim::{Batch, PageSize, Source, Workload};
 use hipec::vm::native::{self, Policy};
@@ -23,20 +25,21 @@ fn references() -> (Vec<PageNumber>, Vec<Access>) {
 
 /// The policy's row in each of the two tables.
 fn row<P: Policy>(criterion: &mut Criterion, policy: &str, new: impl Fn(u32) -> P) -> [String; 2] {
-    let entrants = vec![interpreted(policy), hosted("native", policy, new(FRAMES))];
+    let mut entrants = ours(policy);
+    entrants.push(hosted("native", policy, new(FRAMES)));
     let event = race(criterion, &format!("event/{policy}"), FAULTS, entrants);
 
     let (pages, accesses) = &references();
-    let (mut manager, region) = container(policy, REPLAY_FRAMES);
-    let ours: Entrant<'_> = (
-        "hipec",
-        Box::new(move || {
+    let mut entrants = Vec::from(ENGINES.map(|(name, engine)| -> Entrant<'_> {
+        let (mut manager, region) = container(policy, engine, REPLAY_FRAMES);
+        let replay = move || {
             manager.reference_all(region, pages, accesses, &[]).unwrap();
             manager.stats(region).faults
-        }),
-    );
+        };
+        (name, Box::new(replay))
+    }));
     let ((mut manager, region), mut engine) =
-        (container(policy, REPLAY_FRAMES), new(REPLAY_FRAMES));
+        (container(policy, Engine::Interpreter, REPLAY_FRAMES), new(REPLAY_FRAMES));
     let theirs: Entrant<'_> = (
         "native",
         Box::new(move || {
@@ -44,11 +47,21 @@ fn row<P: Policy>(criterion: &mut Criterion, policy: &str, new: impl Fn(u32) -> 
             manager.stats(region).faults
         }),
     );
-    let replay =
-        race(criterion, &format!("replay/{policy}"), pages.len() as u64, vec![ours, theirs]);
+    entrants.push(theirs);
+    let replay = race(criterion, &format!("replay/{policy}"), pages.len() as u64, entrants);
+    [event, replay].map(|ns| format!("| {policy} | {} |", beside_native(&ns)))
+}
 
-    [event, replay]
-        .map(|ns| format!("| {policy} | {:.1} | {:.1} | {:.2} |", ns[0], ns[1], ns[0] / ns[1]))
+/// The median of nine translations.
+fn microseconds_to_compile(policy: &str) -> u128 {
+    let program = Engine::Interpreter.prepare(&hipec::load(policy).unwrap().program).unwrap();
+    let mut times = [(); 9].map(|()| {
+        let start = std::time::Instant::now();
+        let _compiled = Engine::Jit.prepare(&program).unwrap();
+        start.elapsed().as_micros()
+    });
+    times.sort_unstable();
+    times[4]
 }
 
 fn main() {
@@ -62,7 +75,15 @@ fn main() {
         row(criterion, "mq", |frames| fitted("mq", Mq::new, frames)),
     ];
     for (column, title) in ["PageFault, ns", "replay, ns a reference"].into_iter().enumerate() {
-        println!("\n| {title} | hipec | native | ratio |\n|---|--:|--:|--:|");
+        println!("\n| {title} | {BESIDE_NATIVE} |\n|---|{}", "--:|".repeat(5));
         rows.iter().for_each(|row| println!("{}", row[column]));
     }
+    let mut times: Vec<_> = hipec::library::POLICIES
+        .iter()
+        .map(|it| (microseconds_to_compile(it.name), it.name))
+        .collect();
+    times.sort_unstable();
+    let (median, (most, slowest)) = (times[times.len() / 2].0, times[times.len() - 1]);
+    println!("\n| µs to translate | median of {} policies | the slowest, {slowest} |", times.len());
+    println!("|---|--:|--:|\n| JIT | {median} | {most} |");
 }

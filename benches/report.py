@@ -200,7 +200,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], str]] = {
     "hardware": hardware,
     "peers": lambda _: cargo(*PEERS),
     # Its first table repeats columns of the one above.
-    "native": lambda _: cargo("bench", "--bench", "native").split("\n\n")[-1],
+    "native": lambda _: cargo("bench", "--bench", "native").split("\n\n", 1)[-1],
     "replay": lambda _: versus("--tables", "pages,sizes,sweep,unseen"),
     "replay-text": lambda _: versus("--tables", "text", "--policies", SIX_POLICIES),
     "real-replay": real_replay,
@@ -214,6 +214,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], str]] = {
 }
 # The markers of a section whose tables stand apart.
 PARTS = {
+    "native": ["native", "translation"],
     "replay": ["replay", "replay-sizes", "replay-sweep", "replay-unseen"],
     "pager": ["pager-memory", "pager-fault", "pager-join", "pager-reads", "pager-flush"],
 }

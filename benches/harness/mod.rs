@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode};
+use hipec::jit::Engine;
 use hipec::vm::native::{self, Policy};
 use hipec::vm::{FrameManager, Program, RegionId, RegionOptions, SimulatedHost};
 
@@ -23,17 +24,36 @@ pub(crate) fn criterion() -> Criterion {
         .configure_from_args()
 }
 
-pub(crate) fn container(policy: &str, frames: u32) -> (FrameManager, RegionId) {
-    let program = hipec::load(policy).unwrap().program;
+pub(crate) fn container(policy: &str, engine: Engine, frames: u32) -> (FrameManager, RegionId) {
+    let program = engine.prepare(&hipec::load(policy).unwrap().program).unwrap();
     FrameManager::dedicated(&program, &RegionOptions::new(frames), SimulatedHost::default())
         .unwrap()
 }
 
-/// PageFault and PageMapped alone, interpreted.
-pub(crate) fn interpreted(policy: &str) -> Entrant<'static> {
-    let (mut manager, region) = container(policy, FRAMES);
-    ("hipec", Box::new(move || native::interpreted_faults(&mut manager, region, FAULTS).unwrap()))
+/// Each of hipec's engines, with its name.
+pub(crate) const ENGINES: [(&str, Engine); 2] =
+    [("jit", Engine::Jit), ("interpreter", Engine::Interpreter)];
+
+/// PageFault and PageMapped alone, on each of [`ENGINES`].
+pub(crate) fn ours(policy: &str) -> Vec<Entrant<'static>> {
+    let entrant = |(name, engine)| -> Entrant<'static> {
+        let (mut manager, region) = container(policy, engine, FRAMES);
+        (name, Box::new(move || native::interpreted_faults(&mut manager, region, FAULTS).unwrap()))
+    };
+    ENGINES.map(entrant).into()
 }
+
+/// The times of [`ENGINES`] and then of native code, as cells of a table.
+pub(crate) fn beside_native(ns: &[f64]) -> String {
+    let (jit, interpreter, native) = (ns[0], ns[1], ns[2]);
+    format!(
+        "{native:.1} | {jit:.1} | **{:.2}** | {interpreter:.1} | {:.2}",
+        jit / native,
+        interpreter / native
+    )
+}
+
+pub(crate) const BESIDE_NATIVE: &str = "native | JIT | ÷ native | interpreter | ÷ native";
 
 /// PageFault alone, in an engine that reaches the queues of `policy`'s container from Rust.
 pub(crate) fn hosted<'a>(
@@ -41,7 +61,7 @@ pub(crate) fn hosted<'a>(
     policy: &str,
     mut engine: impl Policy + 'a,
 ) -> Entrant<'a> {
-    let (mut manager, region) = container(policy, FRAMES);
+    let (mut manager, region) = container(policy, Engine::Interpreter, FRAMES);
     (
         name,
         Box::new(move || native::native_faults(&mut manager, region, &mut engine, FAULTS).unwrap()),

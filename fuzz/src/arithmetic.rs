@@ -55,6 +55,7 @@ pub(crate) fn arith(flag: u8, left: i64, right: i64, seed: &mut u64) -> i64 {
         0x17 => fraction(libm::log2(y)),
         0x18 => fraction(right as f64),
         0x19 => (y as i128).clamp(i64::MIN.into(), i64::MAX.into()),
+        0x1A => (libm::log2(y) as i128).clamp(i64::MIN.into(), i64::MAX.into()),
         _ => panic!("{flag:02X} is not a flag of Arith"),
     };
     wide as i64

@@ -37,8 +37,8 @@ pub(crate) fn takes_literal(role: Role) -> bool {
 
 /// Whether `op` takes what it reads for fractions.
 pub(crate) const fn reads_fractions(op: ArithOp) -> bool {
-    use ArithOp::{Exp, FAdd, FDiv, FMul, FSub, Int, Log2, Pow};
-    matches!(op, FAdd | FSub | FMul | FDiv | Pow | Exp | Log2 | Int)
+    use ArithOp::{Exp, FAdd, FDiv, FMul, FSub, ILog2, Int, Log2, Pow};
+    matches!(op, FAdd | FSub | FMul | FDiv | Pow | Exp | Log2 | ILog2 | Int)
 }
 
 /// The fraction that `value` stands for, unless no literal gives it.

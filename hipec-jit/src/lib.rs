@@ -13,6 +13,8 @@
 #[cfg(all(unix, target_arch = "x86_64"))]
 mod plan;
 #[cfg(all(unix, target_arch = "x86_64"))]
+mod unroll;
+#[cfg(all(unix, target_arch = "x86_64"))]
 mod x64;
 
 use std::fmt;

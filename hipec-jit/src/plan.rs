@@ -8,6 +8,8 @@ use hipec_vm::Slot;
 use hipec_vm::command::{Command, Key};
 use hipec_vm::internal::jit::{Flow, LONGEST_STRETCH, Listing, Pc, Step};
 
+use crate::unroll::{Counter, mark_loops};
+
 /// The most commands before a Return that are copied to each place which leads to them.
 const SHORT_TAIL: u32 = 3;
 /// The most jumps that are followed at once, which also ends a cycle of them.
@@ -19,6 +21,8 @@ pub(crate) struct Place {
     pub(crate) is_checkpoint: bool,
     /// The most commands that run from here before a checkpoint.
     pub(crate) stretch: u32,
+    /// The counter of the loop that it is in, if that can be unrolled.
+    pub(crate) counter: Option<Counter>,
     /// The commands from here to the Return, if they are few and take no branch.
     tail: Option<u32>,
     predecessors: u32,
@@ -82,7 +86,7 @@ pub(crate) fn retake(steps: &[Step], step: &Step) -> Option<Retake> {
     }
 }
 
-fn successors(step: &Step) -> impl Iterator<Item = Pc> + use<> {
+pub(crate) fn successors(step: &Step) -> impl DoubleEndedIterator<Item = Pc> + use<> {
     let both = match step.flow {
         Flow::Run { yes, no } => [Some(no), (yes != no).then_some(yes)],
         Flow::Goto(to) => [Some(to), None],
@@ -119,6 +123,7 @@ pub(crate) fn plan(listing: &Listing<'_>) -> Vec<Place> {
     for place in &mut places {
         place.is_leader |= place.is_checkpoint || place.predecessors > 1;
     }
+    mark_loops(listing, &mut places);
     places
 }
 

@@ -109,7 +109,7 @@ pub use watchdog::{Checker, Watch};
 pub mod internal {
     /// What a compiler to machine code works with.
     pub mod jit {
-        pub use crate::container::{flag, offset};
+        pub use crate::container::{Reciprocal, flag, offset};
         #[cfg(all(feature = "std", target_arch = "x86_64"))]
         pub use crate::executor::calls;
         pub use crate::executor::{

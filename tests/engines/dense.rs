@@ -11,19 +11,23 @@ fn assert_sweep_agrees(program: VerifiedProgram, recording: &Recording, options:
     let alone = replay(&policy, recording.view(), &options).unwrap();
     let swept = Sweep::new(recording).run(&[Job::new(policy, options)]).unwrap().remove(0).unwrap();
     assert_eq!((swept.stats, swept.bytes), (alone.stats, alone.bytes));
-    let shown = |it: &hipec::sim::Report| format!("{:?}", it.fallbacks.first().map(|it| it.operands()));
+    let shown =
+        |it: &hipec::sim::Report| format!("{:?}", it.fallbacks.first().map(|it| it.operands()));
     assert_eq!(shown(&swept), shown(&alone));
 }
 
 #[test]
 fn a_sweep_gives_every_policy_the_counts_of_a_replay() {
     // The second has page 0, though not as its first.
-    let workloads = ["zipf:size=300,refs=3000,ids=random,bytes=1..40", "uniform:size=90,refs=3000,bytes=9..20"];
+    let workloads =
+        ["zipf:size=300,refs=3000,ids=random,bytes=1..40", "uniform:size=90,refs=3000,bytes=9..20"];
     let mut dense = Vec::new();
     for entry in hipec::library::POLICIES {
         let program = hipec::load(entry.name).unwrap().program;
         dense.extend(program.allows_dense_pages().then_some(entry.name));
-        for (recording, bytes) in workloads.map(recording).iter().flat_map(|it| [(it, None), (it, Some(500))]) {
+        for (recording, bytes) in
+            workloads.map(recording).iter().flat_map(|it| [(it, None), (it, Some(500))])
+        {
             let mut options = ReplayOptions::new(31);
             (options.bytes, options.future) = (bytes, Some(NextUses::of(recording).unwrap()));
             assert_sweep_agrees(program.clone(), recording, options);

@@ -7,7 +7,7 @@ use hipec::sim::{NextUses, PolicyChoice, ReplayOptions, replay};
 use hipec::vm::command::{ArithOp, Command, End};
 use hipec::vm::fraction::encode;
 use hipec::vm::internal::Random;
-use hipec::vm::program::{Event, Kind, Operand};
+use hipec::vm::program::{Event, Formula, Kind, Operand};
 use hipec::vm::{
     Access, Budget, Fill, FrameManager, Hint, Host, Mapping, PageIn, PageNumber, Program,
     RegionOptions, Replacer, ReplacerOptions, SimulatedHost, Slot, Value, VerifiedProgram,
@@ -35,9 +35,10 @@ fn every_policy_has_the_same_counts_on_both_engines() {
         for bytes in [None, Some(900)] {
             let mut options = ReplayOptions::new(47);
             (options.bytes, options.future) = (bytes, Some(NextUses::of(&recording).unwrap()));
-            let [interpreted, compiled] = both(&hipec::load(entry.name).unwrap().program).map(|it| {
-                replay(&PolicyChoice::new("it", it), recording.view(), &options).unwrap().stats
-            });
+            let [interpreted, compiled] =
+                both(&hipec::load(entry.name).unwrap().program).map(|it| {
+                    replay(&PolicyChoice::new("it", it), recording.view(), &options).unwrap().stats
+                });
             assert_eq!(interpreted, compiled, "{} with {bytes:?}", entry.name);
         }
     }
@@ -46,22 +47,23 @@ fn every_policy_has_the_same_counts_on_both_engines() {
 #[test]
 fn every_policy_heeds_pins_alike_on_both_engines() {
     for entry in hipec::library::POLICIES.iter().filter(|it| it.name != "opt") {
-        let [interpreted, compiled] = both(&hipec::load(entry.name).unwrap().program).map(|program| {
-            let mut pool = Replacer::new(&program, &ReplacerOptions::new(12)).unwrap();
-            let (mut random, mut pinned, mut slots) = (Random(3), Vec::new(), Vec::new());
-            for _ in 0..1500 {
-                slots.push(pool.access(random.below(30), Access::Read).unwrap().slot);
-                if random.chance(0.3) {
-                    pinned.push(slots[slots.len() - 1]);
-                    pool.pin(slots[slots.len() - 1]).unwrap();
+        let [interpreted, compiled] =
+            both(&hipec::load(entry.name).unwrap().program).map(|program| {
+                let mut pool = Replacer::new(&program, &ReplacerOptions::new(12)).unwrap();
+                let (mut random, mut pinned, mut slots) = (Random(3), Vec::new(), Vec::new());
+                for _ in 0..1500 {
+                    slots.push(pool.access(random.below(30), Access::Read).unwrap().slot);
+                    if random.chance(0.3) {
+                        pinned.push(slots[slots.len() - 1]);
+                        pool.pin(slots[slots.len() - 1]).unwrap();
+                    }
+                    if pinned.len() > 5 {
+                        pool.unpin(pinned.swap_remove(random.below(6) as usize)).unwrap();
+                    }
                 }
-                if pinned.len() > 5 {
-                    pool.unpin(pinned.swap_remove(random.below(6) as usize)).unwrap();
-                }
-            }
-            pool.audit().unwrap();
-            (slots, pool.stats())
-        });
+                pool.audit().unwrap();
+                (slots, pool.stats())
+            });
         assert_eq!(interpreted, compiled, "{}", entry.name);
     }
 }
@@ -84,7 +86,9 @@ fn every_budget_ends_an_event_at_the_same_command() {
         options.budget = Budget::Commands(budget);
         let [interpreted, compiled] = engines.clone().map(|it| {
             let result = replay(&PolicyChoice::new("it", it), recording.view(), &options);
-            result.map(|report| report.stats).map_err(|error| format!("{error:?}").split("program").next().map(str::to_owned))
+            result
+                .map(|report| report.stats)
+                .map_err(|error| format!("{error:?}").split("program").next().map(str::to_owned))
         });
         assert_eq!(interpreted, compiled, "{budget}");
         endings[usize::from(compiled.is_ok())] += 1;
@@ -92,21 +96,30 @@ fn every_budget_ends_an_event_at_the_same_command() {
     assert!(endings.iter().all(|&count| count > 20), "{endings:?}");
 }
 
-/// What machine code makes of each of `lefts`: `left op right` for one op, and for several ops
-/// each of the last one's result.
-fn calculate(ops: &[ArithOp], right: Kind, lefts: &[i64]) -> Vec<i64> {
+/// What machine code makes of `left op right` for each of `lefts`. With no `right`, it is `left` again.
+fn calculate(op: ArithOp, right: Option<Kind>, lefts: &[i64]) -> Vec<i64> {
     let mut program = Program::default();
-    let [to, by] = [Kind::Int(0), right].map(|kind| program.declare(Operand::new(kind)).unwrap());
-    let mut commands = vec![Command::Arith { to, by: Slot::MESSAGE, op: ArithOp::Mov }];
-    commands.extend(ops.iter().map(|&op| Command::Arith { to, by: if ops.len() > 1 { to } else { by }, op }));
+    let mut declare = |kind| program.declare(Operand::new(kind)).unwrap();
+    let to = declare(Kind::Int(0));
+    let by = right.map_or(to, declare);
+    let mut commands = vec![
+        Command::Arith { to, by: Slot::MESSAGE, op: ArithOp::Mov },
+        Command::Arith { to, by, op },
+    ];
     let (page, queue) = (Slot::PAGE, Slot::FREE_QUEUE);
     commands.push(Command::FIFO { queue: Slot::ACTIVE_QUEUE });
-    commands.extend([Command::DeQueue { page, queue, end: End::Head }, Command::Return { value: page }]);
+    commands.extend([
+        Command::DeQueue { page, queue, end: End::Head },
+        Command::Return { value: page },
+    ]);
     program.events.push(Event::with_commands("PageFault", commands));
-    program.events.push(Event::with_commands("ReclaimFrame", [Command::Return { value: Slot::NONE }]));
+    program
+        .events
+        .push(Event::with_commands("ReclaimFrame", [Command::Return { value: Slot::NONE }]));
     let program = Engine::Jit.prepare(&hipec::vm::verify(program).unwrap()).unwrap();
     let (mut manager, region) =
-        FrameManager::dedicated(&program, &RegionOptions::new(1), SimulatedHost::default()).unwrap();
+        FrameManager::dedicated(&program, &RegionOptions::new(1), SimulatedHost::default())
+            .unwrap();
     let results = (0..).zip(lefts).map(|(page, &left)| {
         manager.hint(region, Hint::Message(left)).unwrap();
         manager.reference(region, PageNumber(page), Access::Read).unwrap();
@@ -128,16 +141,24 @@ fn arithmetic_is_right_at_every_edge() {
     for &op in ArithOp::ALL {
         for &right in &values {
             let mut seed = RegionOptions::new(1).seed;
-            let expected: Vec<_> = values.iter().map(|&left| op.apply(left, right, &mut seed)).collect();
-            for kind in [Kind::Const(right), Kind::Int(right)] {
-                assert_eq!(calculate(&[op], kind, &values), expected, "{op:?} by {right}");
+            let expected: Vec<_> =
+                values.iter().map(|&left| op.apply(left, right, &mut seed)).collect();
+            for kind in
+                [Kind::Const(right), Kind::Int(right), Kind::Derived(Formula::number(right))]
+            {
+                assert_eq!(calculate(op, Some(kind), &values), expected, "{op:?} by {right}");
             }
         }
     }
-    let ops = [ArithOp::Float, ArithOp::Log2, ArithOp::Int];
-    values.extend((1..63).flat_map(|bit| [(1 << bit) - 1, 1 << bit]));
-    let expected = values.iter().map(|&it| ops.iter().fold(it, |it, op| op.apply(it, it, &mut 0)));
-    assert_eq!(calculate(&ops, Kind::Int(0), &values), expected.collect::<Vec<_>>());
+    let near_powers =
+        (-3..1024).flat_map(|it| [0, 1, 1 << 20, 1 << 21].map(|less| encode(2f64.powi(it)) - less));
+    values.extend(near_powers);
+    let apply = |op: ArithOp, value| op.apply(0, value, &mut 0);
+    for &value in &values {
+        assert_eq!(apply(ArithOp::ILog2, value), apply(ArithOp::Int, apply(ArithOp::Log2, value)));
+    }
+    let expected: Vec<_> = values.iter().map(|&it| apply(ArithOp::ILog2, it)).collect();
+    assert_eq!(calculate(ArithOp::ILog2, None, &values), expected);
 }
 
 #[test]

@@ -8,7 +8,7 @@ mod wasm;
 
 use criterion::Criterion;
 use ebpf::Ebpf;
-use harness::{Entrant, FAULTS, FRAMES, fitted, hosted, interpreted, race};
+use harness::{BESIDE_NATIVE, Entrant, FAULTS, FRAMES, beside_native, fitted, hosted, ours, race};
 use hipec::native::{Clock, Fifo, Mq, S3Fifo, SecondChance, WTinyLfu};
 use hipec::vm::Program;
 use hipec::vm::native::Policy;
@@ -20,15 +20,16 @@ fn row(
     native: Entrant<'_>,
     guests: Option<(&str, &str)>,
 ) -> String {
-    let mut entrants = vec![interpreted(policy), native];
+    let mut entrants = ours(policy);
+    entrants.push(native);
     if let Some((ebpf, wasm)) = guests {
         entrants.push(hosted("rbpf-jit", policy, Ebpf::<true>::new(ebpf)));
         entrants.push(hosted("rbpf", policy, Ebpf::<false>::new(ebpf)));
         entrants.push(hosted("wasmi", policy, Wasm::new(wasm)));
     }
     let ns = race(criterion, policy, FAULTS, entrants);
-    let mut row = format!("| {policy} | {:.1} | {:.1} | {:.2} |", ns[0], ns[1], ns[0] / ns[1]);
-    for peer in 2..5 {
+    let mut row = format!("| {policy} | {} |", beside_native(&ns));
+    for peer in 3..6 {
         row += &ns
             .get(peer)
             .map_or(" | |".into(), |peer| format!(" {peer:.1} | {:.1} |", peer / ns[0]));
@@ -61,7 +62,7 @@ fn main() {
         row_without_guests(criterion, "mq", Mq::new),
     ];
     println!(
-        "| policy | hipec, ns | native | hipec ÷ native | rbpf JIT | ÷ hipec | rbpf interpreter | ÷ hipec | wasmi | ÷ hipec |"
+        "| policy | {BESIDE_NATIVE} | rbpf JIT | ÷ JIT | rbpf interpreter | ÷ JIT | wasmi | ÷ JIT |"
     );
-    println!("|---|{}\n{}", "--:|".repeat(9), rows.join("\n"));
+    println!("|---|{}\n{}", "--:|".repeat(11), rows.join("\n"));
 }

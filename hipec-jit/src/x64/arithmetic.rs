@@ -1,19 +1,24 @@
 //! Arith, on integers and on fractions.
 
 use hipec_vm::Slot;
-use hipec_vm::command::{ArithOp, Command};
+use hipec_vm::command::{ArithOp, Command, Key};
 use hipec_vm::fraction::decode;
-use hipec_vm::internal::jit::{Flow, Pc, calls, offset};
+use hipec_vm::internal::jit::{Flow, Reciprocal, calls, offset};
 
 use super::Emitter;
-use super::flow::Outcome;
 use super::registers::{RAX, RCX, RDX, Register};
 
 /// SplitMix64's increment.
 const GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
+/// Enough that a sampled frame has arrived from main memory by the time it is drawn.
+const DRAWS_AHEAD: u64 = 12;
 
 impl Emitter<'_> {
-    pub(super) fn arithmetic(&mut self, to: Slot, by: Slot, op: ArithOp) -> Outcome {
+    pub(super) fn arithmetic(&mut self, to: Slot, by: Slot, op: ArithOp) {
+        let left = if op.reads_left() { self.constant(to) } else { Some(0) };
+        if let Some((left, right)) = left.zip(self.constant(by)).filter(|_| op != ArithOp::Random) {
+            return self.set_number(to, op.apply(left, right, &mut 0));
+        }
         match op {
             ArithOp::Mov => self.copy(to, by),
             ArithOp::Div | ArithOp::Rem => self.divide(to, by, op),
@@ -27,6 +32,7 @@ impl Emitter<'_> {
             }
             ArithOp::Random => {
                 let by = self.read(by);
+                self.expect_samples(to, by);
                 emit!(self
                     ; mov rax, QWORD GAMMA as i64
                     ; add rax, [r12 + offset::SEED]
@@ -58,11 +64,15 @@ impl Emitter<'_> {
                 self.call(if op == ArithOp::Exp { calls::exp() } else { calls::log2() });
                 self.set(to, RAX);
             }
-            ArithOp::Float => return self.float(to, by),
+            ArithOp::Float => {
+                let by = self.read(by);
+                emit!(self; xorps xmm0, xmm0; cvtsi2sd xmm0, Rq(by));
+                self.encode(to);
+            }
+            ArithOp::ILog2 => self.ilog2(to, by),
             ArithOp::Int => self.truncate(to, by),
             _ => self.combine(to, by, op),
         }
-        Outcome::Next
     }
 
     /// The operations that take one instruction or two.
@@ -71,7 +81,7 @@ impl Emitter<'_> {
             let to = self.modify(to);
             return emit!(self; add Rq(to), by);
         }
-        let by = match self.listing.constant(by) {
+        let by = match self.constant(by) {
             Some(number) => {
                 self.load_number(RCX, number);
                 RCX
@@ -93,10 +103,31 @@ impl Emitter<'_> {
     }
 
     fn divide(&mut self, to: Slot, by: Slot, op: ArithOp) {
-        if let Some(divisor @ 2..) = self.listing.constant(by) {
+        if let Some(divisor @ 2..) = self.constant(by) {
             return self.divide_by_constant(to, divisor, op);
         }
+        let reciprocal = self.listing.reciprocal(by);
         let (by, to) = (self.read(by), self.modify(to));
+        let Some(place) = reciprocal else { return self.divide_slowly(to, by, op) };
+        // A parameter or a size seldom changes, so the container keeps its reciprocal.
+        let (changed, back) = self.aside(move |emitter| {
+            emit!(emitter; mov rax, Rq(by); mov edx, place as i32);
+            emitter.call_saving(calls::invert());
+            emitter.divide_slowly(to, by, op);
+        });
+        let place = place as i32 * offset::RECIPROCAL_SIZE;
+        emit!(self
+            ; mov rcx, [r12 + offset::RECIPROCALS]
+            ; cmp Rq(by), [rcx + place + offset::RECIPROCAL_DIVISOR]
+            ; jne =>changed
+            ; mov rax, [rcx + place + offset::RECIPROCAL_FACTOR]
+            ; mov ecx, [rcx + place + offset::RECIPROCAL_SHIFT]
+        );
+        self.divide_by_reciprocal(to, None, op, |emitter| emit!(emitter; imul rdx, Rq(by)));
+        emit!(self; =>back);
+    }
+
+    fn divide_slowly(&mut self, to: Register, by: Register, op: ArithOp) {
         // The processor would trap on 0, and on -1 with the least integer.
         let (special, back) = self.aside(move |emitter| match op {
             ArithOp::Div => emit!(emitter; imul Rq(to), Rq(by)),
@@ -115,24 +146,34 @@ impl Emitter<'_> {
         );
     }
 
-    /// Multiplies by a reciprocal that is rounded up (Granlund and Montgomery, 1994).
     fn divide_by_constant(&mut self, to: Slot, divisor: i64, op: ArithOp) {
-        let (to, shift) = (self.modify(to), (divisor - 1).ilog2());
-        let reciprocal = ((1u128 << (64 + shift)) / divisor as u128 + 1) as i64;
-        emit!(self
-            ; mov rax, QWORD reciprocal
-            ; imul Rq(to)
-            ; add rdx, Rq(to)
-            ; sar rdx, shift as i8
-            ; mov rax, Rq(to)
-            ; shr rax, 63
-            ; add rdx, rax
-        );
+        let (to, Reciprocal { factor, shift, .. }) = (self.modify(to), Reciprocal::of(divisor));
+        self.load_number(RAX, factor);
+        self.divide_by_reciprocal(to, Some(shift as i8), op, |emitter| {
+            emitter.load_number(RAX, divisor);
+            emit!(emitter; imul rdx, rax);
+        });
+    }
+
+    /// The factor is in `rax`, and the shift is given or in `cl`. `multiply` multiplies `rdx` by the divisor.
+    fn divide_by_reciprocal(
+        &mut self,
+        to: Register,
+        shift: Option<i8>,
+        op: ArithOp,
+        multiply: impl FnOnce(&mut Self),
+    ) {
+        emit!(self; imul Rq(to); add rdx, Rq(to));
+        match shift {
+            Some(shift) => emit!(self; sar rdx, shift),
+            None => emit!(self; sar rdx, cl),
+        }
+        emit!(self; mov rax, Rq(to); shr rax, 63; add rdx, rax);
         if op == ArithOp::Div {
             return emit!(self; mov Rq(to), rdx);
         }
-        self.load_number(RAX, divisor);
-        emit!(self; imul rdx, rax; sub Rq(to), rdx);
+        multiply(self);
+        emit!(self; sub Rq(to), rdx);
     }
 
     fn shift(&mut self, to: Slot, by: Slot, op: ArithOp) {
@@ -172,7 +213,7 @@ impl Emitter<'_> {
 
     /// Puts a fraction in an SSE register. One that is not negative has the bits that it has there.
     fn decode(&mut self, xmm: Register, slot: Slot) {
-        if let Some(integer) = self.listing.constant(slot) {
+        if let Some(integer) = self.constant(slot) {
             self.load_number(RAX, decode(integer).to_bits() as i64);
             return emit!(self; movq Rx(xmm), rax);
         }
@@ -209,32 +250,64 @@ impl Emitter<'_> {
         emit!(self; movq Rq(to), xmm0; cmp Rq(to), [=>infinity]; ja =>unusual; =>back);
     }
 
-    fn float(&mut self, to: Slot, by: Slot) -> Outcome {
+    /// From 1 up it is the fraction's exponent, unless the logarithm could round up to the next.
+    fn ilog2(&mut self, to: Slot, by: Slot) {
         let by = self.read(by);
-        let after_log2 = self.successor_if(self.pc, to, ArithOp::Log2);
-        let after_int = after_log2.and_then(|log2| self.successor_if(log2, to, ArithOp::Int));
-        let flow = after_int.map(|int| self.listing.steps()[int.index()].flow);
-        let Some(Flow::Run { no: next, .. }) = flow else {
-            emit!(self; xorps xmm0, xmm0; cvtsi2sd xmm0, Rq(by));
-            self.encode(to);
-            return Outcome::Next;
-        };
-        // `int(log2(n))` is how the language asks for the place of the highest bit.
         let (unusual, back) = self.aside(move |emitter| {
             emit!(emitter; mov rax, Rq(by));
-            emitter.call_saving(calls::whole_log2());
+            emitter.call_saving(calls::ilog2());
         });
-        emit!(self; lea rax, [Rq(by) - 1]; shr rax, 32; jnz =>unusual; bsr rax, Rq(by); =>back);
+        emit!(self
+            ; mov rax, Rq(by)
+            ; shr rax, 20
+            ; cmp eax, -1
+            ; je =>unusual
+            ; shr rax, 32
+            ; sub eax, 1023
+            ; cmp eax, 1024
+            ; jae =>unusual
+            ; =>back
+        );
         self.set(to, RAX);
-        Outcome::Skip(2, next)
     }
 
-    /// The step after `pc`, if only `pc` leads there and it is `slot = op(slot)`.
-    fn successor_if(&self, pc: Pc, slot: Slot, op: ArithOp) -> Option<Pc> {
-        let Flow::Run { no: next, .. } = self.listing.steps()[pc.index()].flow else { return None };
-        let wanted = Command::Arith { to: slot, by: slot, op };
-        let matches = self.listing.steps()[next.index()].command == wanted;
-        (matches && !self.places[next.index()].is_leader).then_some(next)
+    /// If the number that is about to be drawn is an index for Find, the policy is sampling its
+    /// frames. Later draws follow from the seed, so what they will touch can be loaded already.
+    fn expect_samples(&mut self, to: Slot, bound: Register) {
+        let steps = self.listing.steps();
+        let Flow::Run { no: next, .. } = steps[self.pc.index()].flow else { return };
+        if !matches!(steps[next.index()].command, Command::Find { key, by: Key::Index, .. } if key == to)
+        {
+            return;
+        }
+        let (done, fields) = (self.label(), 8 * self.listing.fields() as i32);
+        emit!(self
+            ; cmp BYTE [r12 + offset::IS_LARGE], 0
+            ; je =>done
+            ; mov rax, QWORD GAMMA.wrapping_mul(DRAWS_AHEAD) as i64
+            ; add rax, [r12 + offset::SEED]
+        );
+        self.scramble();
+        emit!(self
+            ; mul Rq(bound)
+            ; cmp rdx, [r12 + offset::MANAGED + 8]
+            ; jae =>done
+            ; mov rax, [r12 + offset::MANAGED]
+            ; mov edx, [rax + rdx * 4]
+            ; lea eax, [rdx * 4]
+            ; prefetcht0 [r14 + rax * 8]
+        );
+        if fields > 0 {
+            emit!(self; imul rax, rdx, fields; add rax, [r12 + offset::FIELDS]; prefetcht0 [rax]);
+        }
+        if self.listing.is_weighted() {
+            emit!(self
+                ; mov rax, [r12 + offset::WEIGHTS]
+                ; mov rax, [rax + offset::WEIGHTS_SIZES]
+                ; prefetcht0 [rax + rdx * 8]
+            );
+        }
+        emit!(self; =>done);
     }
 
     fn truncate(&mut self, to: Slot, by: Slot) {

@@ -136,6 +136,9 @@ impl Emitter<'_> {
     }
 
     pub(super) fn select(&mut self, to: Slot, first: Slot, length: u8, index: Slot) {
+        if let Some(index) = self.constant(index).filter(|it| (0..length.into()).contains(it)) {
+            return self.set_number(to, i64::from(first.0) + index);
+        }
         let (index, stop) = (self.read(index), self.stop());
         emit!(self; cmp Rq(index), i32::from(length); jae =>stop);
         let to = self.write(to);
@@ -146,6 +149,14 @@ impl Emitter<'_> {
         self.copy_to(RAX, number);
         self.load_number(RDX, packed(set));
         self.call(function);
+    }
+
+    /// The key is in `rax` and the value in `rdx`.
+    pub(super) fn bind(&mut self, map: (Slot, u8)) {
+        self.write_back_registers();
+        self.state.forget_registers();
+        emit!(self; mov r8d, packed(map) as i32);
+        self.call(calls::bind());
     }
 
     pub(super) fn oldest(&mut self, to: Slot, set: (Slot, u8), take: Take) {

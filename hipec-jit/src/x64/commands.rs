@@ -25,14 +25,17 @@ impl Emitter<'_> {
             Command::Ref { page } => return self.has_flag(page, flag::REFERENCED),
             Command::Mod { page } => return self.has_flag(page, flag::MODIFIED),
             Command::InSet { set, number, take } => {
-                let function =
-                    if take == Take::Remove { calls::remove() } else { calls::contains() };
+                let function = match take {
+                    Take::Remove if self.listing.is_plain_set(set) => calls::remove_plain(),
+                    Take::Remove => calls::remove(),
+                    _ => calls::contains(),
+                };
                 self.call_on_set(function, (set, column), number);
                 emit!(self; test eax, eax);
                 return Outcome::Test(CompOp::Ne);
             }
 
-            Command::Arith { to, by, op } => return self.arithmetic(to, by, op),
+            Command::Arith { to, by, op } => self.arithmetic(to, by, op),
             Command::Copy { to, from } => self.copy(to, from),
             Command::Get { to, page, field } if field != Slot::DISCARDABLE => {
                 self.get(to, page, field, column);
@@ -41,7 +44,14 @@ impl Emitter<'_> {
             Command::Load { to, index, .. } => self.load_element(to, column, index),
             Command::Store { index, value, .. } => self.store_element(column, index, value),
             Command::Insert { set, number } => {
-                self.call_on_set(calls::insert(), (set, column), number)
+                let is_plain = self.listing.is_plain_set(set);
+                let function = if is_plain { calls::insert_plain() } else { calls::insert() };
+                self.call_on_set(function, (set, column), number);
+            }
+            Command::Bind { map, key, value } => {
+                self.copy_to(RAX, key);
+                self.copy_to(RDX, value);
+                self.bind((map, column));
             }
             Command::Lookup { to, map, key } => {
                 self.call_on_set(calls::lookup(), (map, column), key);
@@ -50,10 +60,7 @@ impl Emitter<'_> {
             Command::Oldest { to, set, take } => self.oldest(to, (set, column), take),
             Command::Select { to, queues: first, index } => self.select(to, first, column, index),
             Command::CopyQ { to, queue } if step.is_indirect => self.copy(to, queue),
-            Command::CopyQ { to, queue } => {
-                let to = self.write(to);
-                self.load_number(to, queue.0.into());
-            }
+            Command::CopyQ { to, queue } => self.set_number(to, queue.0.into()),
             Command::Measure { to, queue, unit }
                 if unit == Unit::Length || !self.listing.is_weighted() =>
             {
@@ -94,8 +101,9 @@ impl Emitter<'_> {
     /// Has the executor run a command that is rare, or long in any case.
     fn execute(&mut self, step: &Step) -> Outcome {
         self.load_number(RAX, std::ptr::from_ref(step).expose_provenance() as i64);
+        self.write_back();
+        self.state.forget_operands();
         self.call(calls::execute());
-        (self.state.present, self.state.loose) = (None, None);
         self.check_panic();
         let stop = self.stop();
         emit!(self; je =>stop; test eax, eax);
@@ -103,6 +111,9 @@ impl Emitter<'_> {
     }
 
     fn compare(&mut self, left: Slot, right: Slot, op: CompOp) -> Outcome {
+        if let Some((left, right)) = self.constant(left).zip(self.constant(right)) {
+            return Outcome::Decided(op.holds(left, right));
+        }
         let left = self.read(left);
         match self.immediate(right) {
             Some(right) => emit!(self; cmp Rq(left), right),

@@ -5,8 +5,8 @@ use hipec_vm::Slot;
 use hipec_vm::command::{Command, CompOp};
 use hipec_vm::internal::jit::{Flow, PANICKED, Pc, STOPPED, Step, offset};
 
-use super::Emitter;
 use super::registers::{RDX, State};
+use super::{Emitter, Leader};
 use crate::plan::{always_stops, through_jumps};
 
 /// What the code for a command has left to decide where it leads.
@@ -15,6 +15,8 @@ pub(super) enum Outcome {
     Next,
     /// The test is true if the flags are those of a signed comparison that holds.
     Test(CompOp),
+    /// The test's result is known already.
+    Decided(bool),
     /// It has run this many further commands, and leads to this step.
     Skip(i32, Pc),
 }
@@ -36,17 +38,9 @@ impl Emitter<'_> {
         let all = (0..self.places.len() as u32).map(Pc);
         let leaders: Vec<_> = all.filter(|pc| self.places[pc.index()].is_leader).collect();
         for pc in self.listing.roots().chain(leaders.iter().copied()) {
-            if !self.leader(pc).1 {
-                emit!(self; .align 16);
-                self.begin(pc);
-                self.tree();
-            }
-            while let Some((label, pc, state)) = self.branches.pop() {
-                emit!(self; =>label);
-                self.state = state;
-                if self.go_to(pc) {
-                    self.tree();
-                }
+            self.waiting.push(Leader(pc.0, None));
+            while let Some(leader) = self.waiting.pop() {
+                self.trees(leader);
             }
         }
         let entries: Vec<_> = leaders.into_iter().map(|pc| (pc, self.entry(pc))).collect();
@@ -66,13 +60,43 @@ impl Emitter<'_> {
         entries.into_iter().map(|(pc, label)| (pc, self.offset_of(label))).collect()
     }
 
-    fn leader(&self, pc: Pc) -> (DynamicLabel, bool) {
-        self.leaders[pc.index()].expect("it is a leader")
+    /// Emits a leader, unless that has been done, with every branch from it.
+    fn trees(&mut self, leader: Leader) {
+        if !self.leader(leader).1 {
+            emit!(self; .align 16);
+            self.begin(leader);
+            self.tree();
+        }
+        while let Some((label, pc, state)) = self.branches.pop() {
+            emit!(self; =>label);
+            self.state = state;
+            if self.go_to(pc) {
+                self.tree();
+            }
+        }
+    }
+
+    fn leader(&mut self, leader: Leader) -> (DynamicLabel, bool) {
+        *self.leaders.entry(leader).or_insert_with(|| {
+            self.waiting.extend(leader.1.map(|_| leader));
+            (self.assembler.new_dynamic_label(), false)
+        })
+    }
+
+    /// Settles what a jump to step `pc` has to, and gives the leader for it. It leaves the flags alone.
+    fn settle_for(&mut self, pc: Pc) -> Leader {
+        let unrolled = self.places[pc.index()].counter.and_then(|counter| {
+            let value = self.state.known_value(counter.slot)?;
+            counter.is_unrolled_at(value).then_some((counter.slot, value))
+        });
+        self.write_back_except(unrolled.map(|it| it.0));
+        self.pay();
+        Leader(pc.0, unrolled.map(|it| it.1))
     }
 
     /// The way in from the executor, which has to check the fuel if the leader does not.
     fn entry(&mut self, pc: Pc) -> DynamicLabel {
-        let leader = self.leader(pc).0;
+        let leader = self.leader(Leader(pc.0, None)).0;
         if self.places[pc.index()].is_checkpoint {
             return leader;
         }
@@ -89,10 +113,13 @@ impl Emitter<'_> {
     }
 
     /// Starts a leader's code.
-    fn begin(&mut self, pc: Pc) {
-        let label = self.leader(pc).0;
-        self.leaders[pc.index()] = Some((label, true));
+    fn begin(&mut self, leader: Leader) {
+        let (label, pc) = (self.leader(leader).0, Pc(leader.0));
+        self.leaders.insert(leader, (label, true));
         (self.pc, self.state) = (pc, State::default());
+        if let Some((counter, value)) = self.places[pc.index()].counter.zip(leader.1) {
+            self.set_number(counter.slot, value.into());
+        }
         emit!(self; =>label);
         if self.places[pc.index()].is_checkpoint {
             self.check_fuel();
@@ -103,9 +130,9 @@ impl Emitter<'_> {
     fn go_to(&mut self, pc: Pc) -> bool {
         self.pc = pc;
         if self.places[pc.index()].is_jumped_to() {
-            self.settle();
-            match self.leader(pc) {
-                (_, false) => self.begin(pc),
+            let leader = self.settle_for(pc);
+            match self.leader(leader) {
+                (_, false) => self.begin(leader),
                 (label, true) => {
                     emit!(self; jmp =>label);
                     return false;
@@ -138,6 +165,7 @@ impl Emitter<'_> {
                 Some(next)
             }
             (Flow::Run { yes, no }, Outcome::Test(op)) => Some(self.test(step, op, yes, no)),
+            (Flow::Run { yes, .. }, Outcome::Decided(true)) => Some(yes),
             (Flow::Run { no: next, .. } | Flow::Goto(next), _) => Some(next),
             (Flow::Call { event, entry, back }, _) => {
                 let place = 4 * i32::from(event.0);
@@ -191,9 +219,9 @@ impl Emitter<'_> {
         if self.places[pc.index()].is_jumped_to() {
             // Paying now saves that side a second jump, and the other side gets the excess back.
             self.state.commands += commands;
-            self.settle();
+            let leader = self.settle_for(pc);
             self.state.commands = -commands;
-            return self.leader(pc).0;
+            return self.leader(leader).0;
         }
         let (label, mut state) = (self.label(), self.state.clone());
         state.commands += commands;
@@ -205,7 +233,7 @@ impl Emitter<'_> {
     pub(super) fn jump_after_step(&mut self, leader: Pc) {
         self.state.commands += 1;
         self.settle();
-        let label = self.leader(leader).0;
+        let label = self.leader(Leader(leader.0, None)).0;
         emit!(self; jmp =>label);
     }
 
@@ -223,6 +251,10 @@ impl Emitter<'_> {
     /// Brings the operand array and the fuel up to date. It leaves the flags alone.
     fn settle(&mut self) {
         self.write_back();
+        self.pay();
+    }
+
+    fn pay(&mut self) {
         let commands = std::mem::take(&mut self.state.commands);
         if commands != 0 {
             emit!(self; lea r13, [r13 - commands]);
@@ -248,7 +280,7 @@ impl Emitter<'_> {
 
     /// Calls one of the executor's functions with `rax` and `rdx`, and leaves its answer in `rax`.
     pub(super) fn call(&mut self, function: usize) {
-        self.write_back();
+        self.write_back_registers();
         self.state.forget_registers();
         self.call_saving(function);
     }

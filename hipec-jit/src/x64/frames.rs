@@ -36,7 +36,11 @@ fn sentinel(queue: Slot) -> i32 {
 
 impl Emitter<'_> {
     pub(super) fn queue(&self, step: &Step, slot: Slot) -> Queue {
-        if step.is_indirect { Queue::Variable(slot) } else { Queue::Known(slot) }
+        match (step.is_indirect, self.state.known_value(slot)) {
+            (false, _) => Queue::Known(slot),
+            (true, Some(queue)) => Queue::Known(Slot(queue as u8)),
+            (true, None) => Queue::Variable(slot),
+        }
     }
 
     fn may_be(

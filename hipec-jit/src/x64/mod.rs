@@ -20,6 +20,8 @@ mod flow;
 mod frames;
 mod registers;
 
+use std::collections::BTreeMap;
+
 use dynasmrt::mmap::MutableBuffer;
 use dynasmrt::x64::X64Relocation;
 use dynasmrt::{AssemblyOffset, DynamicLabel, VecAssembler};
@@ -34,12 +36,18 @@ const MAX_STEPS: usize = 1 << 16;
 /// Code that is seldom run, and goes after all the rest.
 type Cold<'a> = Box<dyn FnOnce(&mut Emitter<'a>)>;
 
+/// A leader's step and, in an unrolled loop, the value of the counter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Leader(u32, Option<i32>);
+
 struct Emitter<'a> {
     assembler: VecAssembler<X64Relocation>,
     listing: &'a Listing<'a>,
     places: Vec<Place>,
     /// Each leader's label, and whether its code has been emitted.
-    leaders: Vec<Option<(DynamicLabel, bool)>>,
+    leaders: BTreeMap<Leader, (DynamicLabel, bool)>,
+    /// The leaders in unrolled loops that may be yet to be emitted.
+    waiting: Vec<Leader>,
     /// The address of [`MachineCode::entries`], through which called events return.
     entries: usize,
     /// The step in hand, and what is known just before it.
@@ -61,10 +69,9 @@ pub(crate) fn compile(listing: &Listing<'_>) -> Result<MachineCode, String> {
     }
     let mut entries: Box<[usize]> = vec![0; steps].into();
     let (mut assembler, places) = (VecAssembler::new(0), plan(listing));
-    let leaders =
-        places.iter().map(|it| it.is_leader.then(|| (assembler.new_dynamic_label(), false)));
     let mut emitter = Emitter {
-        leaders: leaders.collect(),
+        leaders: BTreeMap::new(),
+        waiting: Vec::new(),
         panicked: assembler.new_dynamic_label(),
         infinity: assembler.new_dynamic_label(),
         assembler,

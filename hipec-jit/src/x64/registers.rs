@@ -28,10 +28,19 @@ struct Cached {
     is_dirty: bool,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Known {
+    slot: Slot,
+    value: i32,
+    is_dirty: bool,
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct State {
     /// The least recently used first.
     cache: [Cached; FOR_OPERANDS.len()],
+    /// The variables whose values are known. If one is in a register too, that is not dirty.
+    known: Vec<Known>,
     /// The commands that have run and are not yet taken from the fuel. It can be negative.
     pub(super) commands: i32,
     /// A page operand that is known to hold a frame.
@@ -43,7 +52,7 @@ pub(super) struct State {
 impl Default for State {
     fn default() -> Self {
         let cache = FOR_OPERANDS.map(|register| Cached { register, slot: None, is_dirty: false });
-        Self { cache, commands: 0, present: None, loose: None }
+        Self { cache, known: Vec::new(), commands: 0, present: None, loose: None }
     }
 }
 
@@ -55,6 +64,22 @@ impl State {
     /// For when all have been written back.
     pub(super) fn forget_registers(&mut self) {
         self.cache = Self::default().cache;
+    }
+
+    /// For when all have been written back, and any may change.
+    pub(super) fn forget_operands(&mut self) {
+        *self = Self { commands: self.commands, ..Self::default() };
+    }
+
+    pub(super) fn known_value(&self, slot: Slot) -> Option<i32> {
+        self.known.iter().find(|it| it.slot == slot).map(|it| it.value)
+    }
+
+    /// For when an operand is about to get another value.
+    fn forget(&mut self, slot: Slot) {
+        self.known.retain(|it| it.slot != slot);
+        self.present.take_if(|it| *it == slot);
+        self.loose.take_if(|it| *it == slot);
     }
 
     fn place_of(&self, slot: Slot) -> Option<usize> {
@@ -73,9 +98,14 @@ pub(super) fn home(slot: Slot) -> i32 {
 }
 
 impl Emitter<'_> {
-    /// An operand's value, if it is a constant that fits in an instruction.
+    /// An operand's value, if it is known here.
+    pub(super) fn constant(&self, slot: Slot) -> Option<i64> {
+        self.state.known_value(slot).map(i64::from).or_else(|| self.listing.constant(slot))
+    }
+
+    /// The same, if it fits in an instruction.
     pub(super) fn immediate(&self, slot: Slot) -> Option<i32> {
-        self.listing.constant(slot)?.try_into().ok()
+        self.constant(slot)?.try_into().ok()
     }
 
     /// Gives an operand a register, with no value in it yet. It leaves the flags alone.
@@ -99,6 +129,19 @@ impl Emitter<'_> {
 
     /// Brings the operand array up to date. It leaves the flags alone.
     pub(super) fn write_back(&mut self) {
+        self.write_back_except(None);
+    }
+
+    pub(super) fn write_back_except(&mut self, counter: Option<Slot>) {
+        self.write_back_registers();
+        for known in self.state.known.iter_mut().filter(|it| Some(it.slot) != counter) {
+            if std::mem::take(&mut known.is_dirty) {
+                emit!(self; mov QWORD [r12 + home(known.slot)], known.value);
+            }
+        }
+    }
+
+    pub(super) fn write_back_registers(&mut self) {
         (0..FOR_OPERANDS.len()).for_each(|place| self.store(place));
     }
 
@@ -111,7 +154,7 @@ impl Emitter<'_> {
     }
 
     fn load(&mut self, register: Register, slot: Slot) {
-        match self.listing.constant(slot) {
+        match self.constant(slot) {
             Some(number) => self.load_number(register, number),
             None => emit!(self; mov Rq(register), [r12 + home(slot)]),
         }
@@ -139,8 +182,7 @@ impl Emitter<'_> {
     ///
     /// If the operand was in a register, it is that one. The command cannot stop after this.
     pub(super) fn write(&mut self, slot: Slot) -> Register {
-        self.state.present.take_if(|it| *it == slot);
-        self.state.loose.take_if(|it| *it == slot);
+        self.state.forget(slot);
         let cached = self.assign(slot);
         cached.is_dirty = true;
         cached.register
@@ -154,13 +196,27 @@ impl Emitter<'_> {
 
     /// `to = from`.
     pub(super) fn copy(&mut self, to: Slot, from: Slot) {
-        if self.state.place_of(from).is_some() || to == from {
+        if let Some(number) = self.constant(from) {
+            self.set_number(to, number);
+        } else if self.state.place_of(from).is_some() || to == from {
             let from = self.read(from);
             self.set(to, from);
         } else {
             let to = self.write(to);
             self.load(to, from);
         }
+    }
+
+    pub(super) fn set_number(&mut self, slot: Slot, number: i64) {
+        let Ok(value) = number.try_into() else {
+            let register = self.write(slot);
+            return self.load_number(register, number);
+        };
+        self.state.forget(slot);
+        if let Some(cached) = self.state.cache.iter_mut().find(|it| it.slot == Some(slot)) {
+            (cached.slot, cached.is_dirty) = (None, false);
+        }
+        self.state.known.push(Known { slot, value, is_dirty: true });
     }
 
     /// Gives an operand the value of a register.

@@ -8,7 +8,7 @@ use hipec_vm::program::Type;
 use super::Checker;
 use super::mistake::Need;
 use crate::ast::{self, Binary, ExprKind};
-use crate::ir::Expr;
+use crate::ir::{Expr, Node};
 use crate::report::Outcome;
 
 impl Expr {
@@ -19,7 +19,14 @@ impl Expr {
 
     /// The same number as an integer, rounded towards zero.
     pub(super) fn truncated(self) -> Self {
-        if self.is_float { Self::unary(ArithOp::Int, self).floating(false) } else { self }
+        if !self.is_float {
+            return self;
+        }
+        match *self.node {
+            Node::Arith(ArithOp::Log2, _, of) => Self::unary(ArithOp::ILog2, of),
+            _ => Self::unary(ArithOp::Int, self),
+        }
+        .floating(false)
     }
 
     pub(super) fn unary(op: ArithOp, operand: Self) -> Self {

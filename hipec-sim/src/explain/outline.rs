@@ -1,6 +1,6 @@
 //! Which of a policy's operands are worth showing.
 
-use hipec_vm::command::{ArithOp, Command, Role};
+use hipec_vm::command::{Command, Role};
 use hipec_vm::program::{Kind, Program};
 use hipec_vm::{EventId, Slot, VerifiedProgram};
 
@@ -103,11 +103,7 @@ fn is_local(program: &Program, events: &[Vec<Command>], slot: Slot) -> bool {
 }
 
 fn reads(command: Command, slot: Slot) -> bool {
-    let overwrites = |op| {
-        use ArithOp::{Exp, Float, Hash, Int, Log2, Mov, Random};
-        matches!(op, Mov | Hash | Random | Exp | Log2 | Float | Int)
-    };
-    matches!(command, Command::Arith { to, op, .. } if to == slot && !overwrites(op))
+    matches!(command, Command::Arith { to, op, .. } if to == slot && op.reads_left())
         || command.operands().any(|(role, it)| it == slot && !role.is_written())
 }
 

@@ -83,6 +83,8 @@ flags! {
         Float = 0x18 "float",
         /// The second operand as an integer, rounded towards zero and kept within 64 bits.
         Int = 0x19 "int",
+        /// `int` of `log2` of the second operand, which is much faster than the two.
+        ILog2 = 0x1A "ilog2",
     }
     /// What Comp tests.
     CompOp {
@@ -194,6 +196,16 @@ impl ArithOp {
             Self::Exp => libm::exp(y),
             Self::Log2 => libm::log2(y),
             Self::Float => right as f64,
+            Self::ILog2 => {
+                // The logarithm of a fraction just below a power of two can round up.
+                let (exponent, is_close) =
+                    ((right >> 52) - 1023, right >> 20 & 0xFFFF_FFFF == 0xFFFF_FFFF);
+                return if (0..1024).contains(&exponent) && !is_close {
+                    exponent
+                } else {
+                    libm::log2(y) as i64
+                };
+            }
             _ => return y as i64,
         })
     }
@@ -209,6 +221,7 @@ impl ArithOp {
                 | Self::Log2
                 | Self::Float
                 | Self::Int
+                | Self::ILog2
         )
     }
 }

@@ -23,6 +23,19 @@ impl Container {
         result
     }
 
+    /// The same for a set with neither values nor sizes.
+    #[inline(always)]
+    pub(crate) fn with_plain_set<T>(
+        &mut self,
+        (slot, column): (Slot, u8),
+        act: impl FnOnce(&mut PageSet) -> T,
+    ) -> T {
+        let set = &mut self.sets[usize::from(column)];
+        let result = act(set);
+        self.operands[slot] = set.len() as i64;
+        result
+    }
+
     /// Makes `number` the newest member. A map keeps the value that it had.
     #[inline]
     pub(crate) fn insert(&mut self, set: (Slot, u8), number: i64) {
@@ -36,6 +49,7 @@ impl Container {
     }
 
     /// Gives `key` a value. If it is not in the map, it becomes the newest member.
+    #[inline]
     pub(crate) fn bind(&mut self, map: (Slot, u8), key: i64, value: i64) {
         if !self.sets[usize::from(map.1)].set_value(key, value) {
             let size = self.size_in(map, key);

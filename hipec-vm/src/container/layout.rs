@@ -20,6 +20,8 @@ pub(crate) struct Layout {
     pub(super) following: Vec<(usize, bool)>,
     /// The memory that fields and orders take for each frame.
     bytes_per_frame: u64,
+    /// The parameters, derived values and sizes that some command divides by.
+    pub(crate) divisors: Vec<Slot>,
     /// The slot that holds each operand's value: its own, but a count is kept by its queue or set.
     holders: [Slot; 256],
     types: [Type; 256],
@@ -75,6 +77,7 @@ impl Layout {
             first_values: Vec::new(),
             formulas: Vec::new(),
             following: Vec::new(),
+            divisors: Vec::new(),
             bytes_per_frame: 0,
             holders: core::array::from_fn(|slot| Slot(slot as u8)),
             types: [Type::None; 256],
@@ -260,6 +263,13 @@ impl Layout {
             Command::Peek { rank: Rank::Highest, .. } => (priority, Extreme::Highest),
             Command::Measure { unit: Unit::Bytes, .. } if self.is_weighted => {
                 return queues.iter().for_each(|queue| self.measured[queue.index()] = true);
+            }
+            Command::Arith { by, op: ArithOp::Div | ArithOp::Rem, .. } => {
+                let is_steady = Slot::SIZES.contains(&by)
+                    || self.formulas.iter().any(|it| (it.0, it.2) == (by, Decides::Value));
+                return self
+                    .divisors
+                    .extend((is_steady && !self.divisors.contains(&by)).then_some(by));
             }
             Command::Prefetch { .. } => return self.prefetches = true,
             _ => return,

@@ -18,6 +18,7 @@ mod page_set;
 mod paging;
 mod priorities;
 mod queues;
+mod reciprocal;
 mod setup;
 mod sizing;
 mod survey;
@@ -44,6 +45,7 @@ pub(crate) use owner::Owner;
 pub(crate) use page_set::PageSet;
 use priorities::Priorities;
 pub(crate) use queues::Sweep;
+pub use reciprocal::Reciprocal;
 pub use setup::Budget;
 pub(crate) use setup::{Setup, memory_limit};
 pub(crate) use survey::HookEffect;
@@ -205,6 +207,8 @@ pub(crate) struct Container {
     fields_per_frame: usize,
     pub(crate) sets: Vec<PageSet>,
     pub(crate) arrays: Table<Array>,
+    /// For each of [`Layout::divisors`], that of the value which machine code last divided by.
+    pub(crate) reciprocals: Table<Reciprocal>,
     /// The step that each called event returns to.
     pub(crate) returns: Table<u32>,
     /// If the program has arrays of pages: how often each frame has been taken from the policy.

@@ -7,7 +7,7 @@ pub mod offset {
 
     use crate::container::priorities::Priority;
     use crate::container::weights::Weights;
-    use crate::container::{Array, Container, Frame};
+    use crate::container::{Array, Container, Frame, Reciprocal};
 
     /// The table of frame records, by entry.
     pub const FRAMES: i32 = offset_of!(Container, frames) as i32;
@@ -24,6 +24,7 @@ pub mod offset {
     pub const RETURNS: i32 = offset_of!(Container, returns) as i32;
     /// The address of the weights, in a container whose capacity is in bytes.
     pub const WEIGHTS: i32 = offset_of!(Container, weights) as i32;
+    pub const IS_LARGE: i32 = offset_of!(Container, large) as i32;
     pub const SEED: i32 = offset_of!(Container, seed) as i32;
     pub const STAMP: i32 = offset_of!(Container, stamp) as i32;
     pub const SILENT_FLAGS: i32 = offset_of!(Container, silent_flags) as i32;
@@ -43,6 +44,13 @@ pub mod offset {
     pub const PRIORITY_SIZE: i32 = size_of::<Priority>() as i32;
     pub const PRIORITY_VALUE: i32 = offset_of!(Priority, value) as i32;
     pub const PRIORITY_STAMP: i32 = offset_of!(Priority, stamp) as i32;
+
+    /// The table of the reciprocals of the operands that seldom change.
+    pub const RECIPROCALS: i32 = offset_of!(Container, reciprocals) as i32;
+    pub const RECIPROCAL_SIZE: i32 = size_of::<Reciprocal>() as i32;
+    pub const RECIPROCAL_DIVISOR: i32 = offset_of!(Reciprocal, divisor) as i32;
+    pub const RECIPROCAL_FACTOR: i32 = offset_of!(Reciprocal, factor) as i32;
+    pub const RECIPROCAL_SHIFT: i32 = offset_of!(Reciprocal, shift) as i32;
 
     /// The table of sizes, by entry.
     pub const WEIGHTS_SIZES: i32 = offset_of!(Weights, sizes) as i32;

@@ -255,11 +255,13 @@ impl PageSet {
     }
 
     /// A map's value for `number`, or 0.
+    #[inline]
     pub(crate) fn value(&self, number: i64) -> i64 {
         self.find(number).zip(self.extras.as_ref()).map_or(0, |(place, it)| it.by_place[place].0)
     }
 
     /// Changes a map's value for `number`, and says whether it is a member.
+    #[inline]
     pub(super) fn set_value(&mut self, number: i64, value: i64) -> bool {
         let found = self.find(number).zip(self.extras.as_mut());
         found.map(|(place, extras)| extras.by_place[place].0 = value).is_some()

@@ -61,6 +61,7 @@ impl Container {
                 .map(|&extras| PageSet::new(extras, setup.dense_pages))
                 .collect::<Result<_, _>>()?,
             arrays: layout.arrays.iter().map(|&bits| Array::new(bits)).collect(),
+            reciprocals: layout.divisors.iter().map(|_| super::Reciprocal::of(2)).collect(),
             returns: (0..layout.events).map(|_| 0).collect(),
             generations: Table::default(),
             weights: setup.capacity.map(|_| Weights::new(layout, size)),

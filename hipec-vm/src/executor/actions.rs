@@ -150,25 +150,6 @@ actions! { |c, owner|
         c.turn_plain(queue, entry);
         Some(true)
     }
-    /// EnQueue, Put.
-    PushAndPut { page: Slot, to: Slot, column: u8, value: Slot } => {
-        let entry = loose(c, page)?;
-        c.link_plain(entry, to, End::Tail);
-        *c.column(entry, column) = c.operands[value];
-        DONE
-    }
-    /// DeQueue, Get, Comp: whether `field < bound`.
-    PopFieldLess { page: Slot, from: Slot, to: Slot, column: u8, bound: Slot } => {
-        let entry = pop_into(c, page, from)?;
-        c.operands[to] = *c.column(entry, column);
-        Some(c.operands[to] < c.operands[bound])
-    }
-    /// DeQueue, Get, Comp: whether `field == value`.
-    PopFieldEqual { page: Slot, from: Slot, to: Slot, column: u8, value: Slot } => {
-        let entry = pop_into(c, page, from)?;
-        c.operands[to] = *c.column(entry, column);
-        Some(c.operands[to] == c.operands[value])
-    }
     /// EnQueue on `_free_queue`.
     Free { page: Slot, end: End } => {
         let entry = loose(c, page)?;
@@ -211,32 +192,8 @@ actions! { |c, owner|
         c.operands[to] = *field(c, page, column)?;
         DONE
     }
-    /// Get, Comp: whether `field < bound`.
-    FieldLess { to: Slot, page: Slot, column: u8, bound: Slot } => {
-        c.operands[to] = *field(c, page, column)?;
-        Some(c.operands[to] < c.operands[bound])
-    }
-    /// Get, Comp: whether `field == value`.
-    FieldEqual { to: Slot, page: Slot, column: u8, value: Slot } => {
-        c.operands[to] = *field(c, page, column)?;
-        Some(c.operands[to] == c.operands[value])
-    }
     Put { page: Slot, column: u8, value: Slot } => {
         *field(c, page, column)? = c.operands[value];
-        DONE
-    }
-    /// Get, Arith add, Arith min, Put: a saturating counter.
-    Count { to: Slot, page: Slot, column: u8, by: Slot, most: Slot } => {
-        let (by, most) = (c.operands[by], c.operands[most]);
-        let field = field(c, page, column)?;
-        *field = field.wrapping_add(by).min(most);
-        c.operands[to] = *field;
-        DONE
-    }
-    /// Get, Arith, Put.
-    Update { to: Slot, page: Slot, column: u8, by: Slot, op: ArithOp } => {
-        c.operands[to] = op.apply(*field(c, page, column)?, c.operands[by], &mut c.seed);
-        *field(c, page, column)? = c.operands[to];
         DONE
     }
 
@@ -263,11 +220,10 @@ actions! { |c, owner|
         c.operands[to] = c.with_set((set, column), |set| set.oldest(remove))?;
         DONE
     }
-    /// Get of `number`, Insert.
-    Remember { to: Slot, page: Slot, set: Slot, column: u8 } => {
-        let number = c.number(held_in(c, page)?);
-        c.operands[to] = number;
-        c.with_set((set, column), |set| set.insert(number));
+    /// For a set with neither values nor sizes.
+    Insert { set: Slot, column: u8, number: Slot } => {
+        let number = c.operands[number];
+        c.with_plain_set((set, column), |set| set.insert(number));
         DONE
     }
 }

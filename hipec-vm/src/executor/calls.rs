@@ -11,7 +11,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use super::machine::{PANICKED, STOPPED};
 use super::{Effect, Step, direct};
 use crate::Slot;
-use crate::container::{Container, Entry, Extreme, Owner};
+use crate::container::{Container, Entry, Extreme, Owner, Reciprocal};
 use crate::fraction::{decode, encode};
 
 std::thread_local! {
@@ -50,11 +50,11 @@ fn or_none(entry: Option<Entry>) -> i64 {
 }
 
 macro_rules! calls {
-    (|$c:ident, $owner:ident| $(#[doc = $doc:literal] $name:ident($a:pat, $b:pat) $body:block)*) => {$(
+    (|$c:ident, $owner:ident| $(#[doc = $doc:literal] $name:ident($a:pat, $b:pat $(, $third:ident)?) $body:block)*) => {$(
         #[doc = $doc]
         pub fn $name() -> usize {
-            #[allow(unused_variables, reason = "every call has the same signature")]
-            extern "sysv64" fn call($c: &mut Container, $a: i64, $b: i64, $owner: &mut &mut dyn Owner) -> i64 {
+            #[allow(unused_variables, reason = "every call starts with the same arguments")]
+            extern "sysv64" fn call($c: &mut Container, $a: i64, $b: i64, $owner: &mut &mut dyn Owner $(, $third: i64)?) -> i64 {
                 $body
             }
             (call as *const ()).expose_provenance()
@@ -110,6 +110,18 @@ calls! { |c, owner|
         c.insert(set(of), number);
         0
     }
+    /// `remove` for a set with neither values nor sizes.
+    remove_plain(number, of) { c.with_plain_set(set(of), |it| it.contains(number, true)).into() }
+    /// `insert` for such a set.
+    insert_plain(number, of) {
+        c.with_plain_set(set(of), |it| it.insert(number));
+        0
+    }
+    /// Gives a key a value.
+    bind(key, value, of) {
+        c.bind(set(of), key, value);
+        0
+    }
     /// The oldest member of a set that is not empty.
     oldest(of, _) { c.sets[usize::from(set(of).1)].oldest(false).unwrap_or(0) }
     /// The same, and takes it out.
@@ -117,14 +129,21 @@ calls! { |c, owner|
     /// A map's value for a key.
     lookup(key, of) { c.sets[usize::from(set(of).1)].value(key) }
 
+    /// Keeps a divisor's reciprocal at a place, if it has one.
+    invert(divisor, place) {
+        if divisor >= 2 {
+            c.reciprocals[place as usize] = Reciprocal::of(divisor);
+        }
+        0
+    }
     /// One fraction to the power of another.
     pow(x, y) { encode(libm::pow(decode(x), decode(y))) }
     /// e to the power of a fraction.
     exp(x, _) { encode(libm::exp(decode(x))) }
     /// The logarithm of a fraction.
     log2(x, _) { encode(libm::log2(decode(x))) }
-    /// Arith's `float`, `log2` and `int`, one after another.
-    whole_log2(x, _) { libm::log2(x as f64) as i64 }
+    /// The same, rounded towards zero to an integer.
+    ilog2(x, _) { libm::log2(decode(x)) as i64 }
 
     /// Runs the step at an address, on any operands. Gives a test's result, or [`STOPPED`] if it did nothing.
     execute(step, _) {

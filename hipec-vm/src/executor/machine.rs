@@ -101,6 +101,16 @@ impl Listing<'_> {
         self.code.layout.rises_wait()
     }
 
+    /// The operand's place among the container's reciprocals, if it has one.
+    pub fn reciprocal(&self, slot: Slot) -> Option<usize> {
+        self.code.layout.divisors.iter().position(|&it| it == slot)
+    }
+
+    /// Whether a set has neither values nor sizes.
+    pub fn is_plain_set(&self, slot: Slot) -> bool {
+        self.code.layout.is_simple(slot)
+    }
+
     /// How many fields a frame has.
     pub fn fields(&self) -> usize {
         self.code.layout.fields

@@ -23,7 +23,6 @@ impl Fuser<'_> {
             .or_else(|| self.arithmetic(first))
             .or_else(|| self.queueing(first))
             .or_else(|| self.replacement(first))
-            .or_else(|| self.field(first))
             .or_else(|| self.collection(first))
             .unwrap_or((Action::Execute { command, column }, first.yes, first.no))
     }
@@ -125,25 +124,13 @@ impl Fuser<'_> {
             return plain(Action::Transfer { page, from, to, reset }, next);
         }
         let second = self.command(next)?;
-        if second.command == (Command::Ref { page }) {
-            let (to, reset, yes) = self.push_of(page, second.yes)?;
-            let action = match to == from {
-                true => Action::TurnIfReferenced { page, queue: from, reset },
-                false => Action::TransferIfReferenced { page, from, to, reset },
-            };
-            return Some((action, yes, second.no));
-        }
-        let (action, yes, no) = self.field(second)?;
-        let action = match action {
-            Action::FieldLess { to, page: of, column, bound } if of == page => {
-                Action::PopFieldLess { page, from, to, column, bound }
-            }
-            Action::FieldEqual { to, page: of, column, value } if of == page => {
-                Action::PopFieldEqual { page, from, to, column, value }
-            }
-            _ => return None,
+        (second.command == Command::Ref { page }).then_some(())?;
+        let (to, reset, yes) = self.push_of(page, second.yes)?;
+        let action = match to == from {
+            true => Action::TurnIfReferenced { page, queue: from, reset },
+            false => Action::TransferIfReferenced { page, from, to, reset },
         };
-        Some((action, yes, no))
+        Some((action, yes, second.no))
     }
 
     fn queueing(&self, first: Found) -> Option<Fused> {
@@ -158,12 +145,6 @@ impl Fuser<'_> {
                 plain(Action::Free { page, end }, next)
             }
             Command::EnQueue { page, queue: to, end: End::Tail } if self.is_plain(to) => {
-                if let Some((Action::Put { page: of, column, value }, _, next)) =
-                    self.command(next).and_then(|second| self.field(second))
-                    && of == page
-                {
-                    return plain(Action::PushAndPut { page, to, column, value }, next);
-                }
                 let (reset, next) = self.reset_on(page, next);
                 plain(Action::Push { page, to, reset }, next)
             }
@@ -210,44 +191,6 @@ impl Fuser<'_> {
         plain(action, second.no)
     }
 
-    fn field(&self, first: Found) -> Option<Fused> {
-        let (to, page, field) = match first.command {
-            Command::Put { page, field, value } if field >= Slot::FIRST_DECLARED => {
-                return plain(
-                    Action::Put { page, column: self.layout.column(field), value },
-                    first.no,
-                );
-            }
-            Command::Get { to, page, field } if field >= Slot::FIRST_DECLARED => (to, page, field),
-            _ => return None,
-        };
-        let column = self.layout.column(field);
-        let put_back = |edge| {
-            let put = self.command(edge)?;
-            (put.command == Command::Put { page, field, value: to }).then_some(put.no)
-        };
-        if let Some((by, op, next)) = self.arith_on(to, first.no) {
-            if let Some(next) = put_back(next) {
-                return plain(Action::Update { to, page, column, by, op }, next);
-            }
-            if op == ArithOp::Add
-                && let Some((most, ArithOp::Min, next)) = self.arith_on(to, next)
-                && let Some(next) = put_back(next)
-            {
-                return plain(Action::Count { to, page, column, by, most }, next);
-            }
-        }
-        match self.command(first.no).and_then(|second| self.test(second)) {
-            Some((Action::Less { left, right: bound }, yes, no)) if left == to => {
-                Some((Action::FieldLess { to, page, column, bound }, yes, no))
-            }
-            Some((Action::Equal { left, right: value }, yes, no)) if left == to => {
-                Some((Action::FieldEqual { to, page, column, value }, yes, no))
-            }
-            _ => plain(Action::Get { to, page, column }, first.no),
-        }
-    }
-
     fn collection(&self, Found { command, yes, no, .. }: Found) -> Option<Fused> {
         let column = |slot| self.layout.column(slot);
         let is_simple = |slot| self.layout.is_simple(slot);
@@ -272,14 +215,18 @@ impl Fuser<'_> {
                 Action::Oldest { to, set, column: column(set), remove: take == Take::Remove },
                 no,
             ),
-            Command::Get { to, page, field: Slot::NUMBER } => match self.command(no) {
-                Some(Found { command: Command::Insert { set, number }, no, .. })
-                    if number == to && is_simple(set) =>
-                {
-                    plain(Action::Remember { to, page, set, column: column(set) }, no)
-                }
-                _ => plain(Action::Number { to, page }, no),
-            },
+            Command::Insert { set, number } if is_simple(set) => {
+                plain(Action::Insert { set, column: column(set), number }, no)
+            }
+            Command::Get { to, page, field: Slot::NUMBER } => {
+                plain(Action::Number { to, page }, no)
+            }
+            Command::Get { to, page, field } if field >= Slot::FIRST_DECLARED => {
+                plain(Action::Get { to, page, column: column(field) }, no)
+            }
+            Command::Put { page, field, value } if field >= Slot::FIRST_DECLARED => {
+                plain(Action::Put { page, column: column(field), value }, no)
+            }
             _ => None,
         }
     }
