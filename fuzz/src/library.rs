@@ -35,3 +35,11 @@ pub(crate) fn import(name: &str, importer: &SourceFile) -> Result<SourceFile, St
     let found = files.find(|file| file.name.strip_suffix(".hpc") == Some(name));
     found.cloned().ok_or_else(|| "there is no such policy".into())
 }
+
+/// The same program as machine code, on a processor for which there is a JIT.
+pub(crate) fn compiled(program: &VerifiedProgram) -> VerifiedProgram {
+    match cfg!(all(unix, target_arch = "x86_64")) {
+        true => hipec_jit::Engine::Jit.prepare(program).expect("a generated program is short"),
+        false => program.clone(),
+    }
+}

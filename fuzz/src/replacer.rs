@@ -1,5 +1,5 @@
 //! No policy that verifies can make a replacer evict a pinned key, lose a key, share a slot or
-//! hold more than its weight.
+//! hold more than its weight. Both engines make the same choices.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,15 +12,17 @@ use hipec_vm::{
 
 use crate::dice::Dice;
 use crate::generate;
-use crate::library::POLICIES;
+use crate::library::{POLICIES, compiled};
 
 const KEYS: usize = 24;
 const SLOTS: u32 = 12;
 const MOST_WEIGHT: u32 = 40;
 
 /// What a case came to.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub struct Report {
+    /// After each call, the keys with their slots, and the count of commands.
+    history: Vec<(Vec<(u64, FrameId)>, u64)>,
     /// How many keys left while others were pinned.
     pub evictions_beside_pins: usize,
     /// How many admissions to a weighted pool took more than one eviction.
@@ -37,12 +39,18 @@ pub fn check(bytes: &[u8]) -> Report {
     let Ok(program) = verify(generate::program(&mut Dice::new(for_program))) else {
         return Report::default();
     };
+    let report = run(&program, history);
+    assert_eq!(run(&compiled(&program), history), report, "the engines differ");
+    report
+}
+
+fn run(program: &VerifiedProgram, history: &[u8]) -> Report {
     let mut dice = Dice::new(history);
     let mut options = ReplacerOptions::new(dice.between(1, SLOTS));
     (options.budget, options.foresight) = (Budget::Commands(2000), true);
     let unit = if dice.one_in(6) { MAX_WEIGHT / u64::from(MOST_WEIGHT) } else { 1 };
     options.max_weight = dice.one_in(2).then(|| unit * u64::from(dice.between(1, MOST_WEIGHT)));
-    let Some(replacer) = unless_too_large(Replacer::new(&program, &options), unit) else {
+    let Some(replacer) = unless_too_large(Replacer::new(program, &options), unit) else {
         return Report::default();
     };
     let mut pool = Pool {
@@ -53,8 +61,9 @@ pub fn check(bytes: &[u8]) -> Report {
         report: Report::default(),
     };
     while !dice.is_spent() {
-        pool.act(&program, &mut dice);
+        pool.act(program, &mut dice);
         pool.compare();
+        pool.report.history.push((pool.replacer.keys().collect(), pool.replacer.stats().commands));
     }
     pool.report
 }

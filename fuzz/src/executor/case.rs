@@ -61,6 +61,8 @@ pub(super) struct Case {
     pub(super) config: Config,
     pub(super) options: RegionOptions,
     single_steps: bool,
+    /// Whether the host does without some calls, which lets the engines take shorter ways.
+    is_untracked: bool,
     most_effort: u64,
     pub(super) actions: Vec<Action>,
 }
@@ -83,7 +85,8 @@ impl Case {
             26..31 => Budget::Commands(dice.between(4000, 9000).into()),
             _ => Budget::Scaled,
         };
-        let single_steps = dice.one_in(6);
+        let (single_steps, is_untracked) = (dice.one_in(6), dice.one_in(3));
+        options.dense_pages = dice.pick(&[0, 0, options.min_frames, 3 * options.min_frames]);
         let mut actions: Vec<_> = (0..dice.between(4, 16))
             .map(|_| Action::new(dice, options.min_frames, config.frames))
             .collect();
@@ -92,11 +95,11 @@ impl Case {
             let length = 2 * options.min_frames as usize;
             actions.insert(1, Action::long_batch(dice, length, options.min_frames));
         }
-        Self { config, options, single_steps, most_effort, actions }
+        Self { config, options, single_steps, is_untracked, most_effort, actions }
     }
 
     pub(super) fn log(&self) -> Log {
-        Log { single_steps: self.single_steps, ..Log::default() }
+        Log { single_steps: self.single_steps, is_untracked: self.is_untracked, ..Log::default() }
     }
 
     pub(super) fn model(&self, program: &Program) -> Model {

@@ -27,7 +27,8 @@ use subject::Subject;
 /// An engine's name, and how a program comes to run on it.
 type Engine = (&'static str, fn(&VerifiedProgram) -> VerifiedProgram);
 
-const ENGINES: &[Engine] = &[("interpreter", VerifiedProgram::clone)];
+const ENGINES: &[Engine] =
+    &[("interpreter", VerifiedProgram::clone), ("jit", crate::library::compiled)];
 
 /// What a case came to.
 #[derive(Debug, Default)]

@@ -139,6 +139,7 @@ pub(super) enum Call {
 #[derive(Debug, Default)]
 pub(super) struct Log {
     pub(super) single_steps: bool,
+    pub(super) is_untracked: bool,
     pub(super) calls: Vec<Call>,
     /// These two are apart, because the order in which two bits are reset does not matter.
     pub(super) watched_for_references: Vec<u64>,
@@ -178,6 +179,10 @@ impl Host for Log {
         if !self.failed {
             self.watched_for_writes.push(at.page.0);
         }
+    }
+
+    fn tracks_mappings(&self) -> bool {
+        !self.is_untracked
     }
 
     fn notify(&mut self, notice: Notice) {

@@ -55,7 +55,9 @@ impl Subject {
             "{engine}: {action:?}"
         );
         assert_eq!(counts, model.counts, "{engine}: {action:?}");
-        assert_eq!(self.manager.host().lists(), model.log.lists(), "{engine}: {action:?}");
+        if !model.log.is_untracked {
+            assert_eq!(self.manager.host().lists(), model.log.lists(), "{engine}: {action:?}");
+        }
         if let Some(failure) = &failure {
             return self.compare_last_operands(failure, model, state);
         }
@@ -92,7 +94,7 @@ impl Subject {
             let held = state.part(Part::Operand(slot));
             let agree = match (value, model.kinds[slot.0].value_type()) {
                 (Value::Int(real) | Value::Fraction(real), Type::Int) => held == [real],
-                (Value::Queue(real), Type::QueueVariable) => held == [real.0.into()],
+                (Value::Queue(real), Type::QueueVariable) => held == [i64::from(real.0)],
                 (Value::NoPage, Type::Page) => held == [NO_PAGE],
                 (Value::Frame(_, page), Type::Page) => model
                     .page(slot.0)

@@ -9,19 +9,13 @@ use super::*;
 use crate::seeded::{assert_share, inputs};
 
 /// Neighbours that the executor runs as one.
-const FUSED: [(&str, &str); 18] = [
+const FUSED: [(&str, &str); 12] = [
     ("Arith", "Arith"),
-    ("Arith", "Put"),
     ("DeQueue", "EnQueue"),
-    ("DeQueue", "Get"),
     ("DeQueue", "Ref"),
     ("DeQueue", "Return"),
-    ("EnQueue", "Put"),
     ("EnQueue", "Set"),
     ("FIFO", "DeQueue"),
-    ("Get", "Arith"),
-    ("Get", "Comp"),
-    ("Get", "Insert"),
     ("LRU", "DeQueue"),
     ("MRU", "DeQueue"),
     ("Mod", "EnQueue"),
@@ -98,4 +92,30 @@ fn a_large_container_takes_a_batch_as_it_takes_single_references() {
         finished += usize::from(one_by_one.0);
     }
     assert!(finished > 0, "every policy failed");
+}
+
+#[test]
+fn a_program_that_is_allowed_dense_numbers_cannot_tell_them_from_others() {
+    let programs = inputs(12_000, 400).map(|bytes| generate::program(&mut Dice::new(&bytes)));
+    let programs: Vec<_> = programs.filter_map(|program| verify(program).ok()).collect();
+    let allowed: Vec<_> = programs.iter().filter(|it| it.allows_dense_pages()).collect();
+    assert_share("programs that are allowed dense numbers", allowed.len(), programs.len(), 2);
+    for program in allowed {
+        let [dense, sparse] = [1, 0x9E37_79B9_7F4A_7C15].map(|factor: u64| {
+            let mut options = RegionOptions::new(4);
+            (options.budget, options.foresight) = (Budget::Commands(1000), true);
+            let (mut manager, region) =
+                FrameManager::dedicated(program, &options, Log::default()).unwrap();
+            let pages =
+                (0..60).map(|it: u64| PageNumber((it * it * it / 7 % 9).wrapping_mul(factor)));
+            let result = manager.reference_all(
+                region,
+                &Vec::from_iter(pages),
+                &[Access::Read; 60],
+                &[9; 60],
+            );
+            (result.is_ok(), manager.stats(region))
+        });
+        assert_eq!(dense, sparse, "{}", hipec_asm::disassemble(program.program()));
+    }
 }

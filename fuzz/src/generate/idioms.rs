@@ -9,7 +9,7 @@ use super::Writer;
 impl Writer<'_, '_> {
     pub(super) fn idiom(&mut self) {
         let page = self.slot(Role::Page);
-        match self.dice.below(25) {
+        match self.dice.below(26) {
             0 => self.arithmetic(),
             1 => self.transfer(page),
             2 => self.second_chance(page),
@@ -35,6 +35,7 @@ impl Writer<'_, '_> {
             20 | 21 if self.operands.has(Role::Queues) => self.choose_queue(),
             22 if self.operands.has(Role::Queues) => self.refill(page),
             23 => self.cut_and_extend(page),
+            24 => self.sample(page),
             _ => self.resize(page),
         }
     }
@@ -185,6 +186,9 @@ impl Writer<'_, '_> {
             return self.push(CopyQ { to, queue });
         }
         let queues = self.slot(Role::Queues);
+        if self.dice.one_in(4) {
+            return self.push(Select { to, queues, index: self.operands.zero });
+        }
         self.indexing(queues, |this, index| this.push(Select { to, queues, index }));
     }
 
@@ -229,13 +233,13 @@ impl Writer<'_, '_> {
 
     /// Arithmetic on real fractions. Most integers stand for ones that are next to nothing.
     fn fractions(&mut self) {
-        use ArithOp::{Exp, FAdd, FDiv, FMul, FSub, Float, Int, Log2, Pow};
+        use ArithOp::{Exp, FAdd, FDiv, FMul, FSub, Float, ILog2, Int, Log2, Pow};
         let to = self.slot(Role::IntOut);
         self.arith(to, Float);
         for _ in 0..self.dice.between(1, 3) {
             let [positive, negative] = self.operands.fractions;
             let by = self.dice.pick(&[positive, negative, to]);
-            let op = self.dice.pick(&[FAdd, FSub, FMul, FDiv, Pow, Exp, Log2, Int]);
+            let op = self.dice.pick(&[FAdd, FSub, FMul, FDiv, Pow, Exp, Log2, Int, ILog2]);
             self.push_nearly(Arith { to, by, op });
         }
     }
@@ -247,6 +251,12 @@ impl Writer<'_, '_> {
             this.push(Peek { page, queue, rank });
             this.push_nearly(Put { page, field: Slot::PRIORITY, value });
         });
+    }
+
+    fn sample(&mut self, page: Slot) {
+        let to = self.slot(Role::IntOut);
+        self.push_nearly(Arith { to, by: Slot::FRAMES, op: ArithOp::Random });
+        self.push_nearly(Find { page, key: to, by: Key::Index });
     }
 
     fn resize(&mut self, page: Slot) {

@@ -10,6 +10,8 @@ use crate::dice::Dice;
 pub(super) struct Operands {
     pub(super) zero: Slot,
     pub(super) one: Slot,
+    /// A constant from 2 to 12.
+    pub(super) few: Slot,
     /// A variable for counting loops and indexing arrays.
     pub(super) counter: Slot,
     /// Each array, set and map, and the operand that holds its length.
@@ -76,7 +78,8 @@ impl Operands {
             program.targets.push((Slot::FREE_TARGET, size(dice)));
         }
         let mut add = |kind| declare(program, kind);
-        let [zero, one, constant] = [0, 1, dice.integer()].map(|value| add(Kind::Const(value)));
+        let [zero, one, few, constant] =
+            [0, 1, dice.between(2, 12).into(), dice.integer()].map(|value| add(Kind::Const(value)));
         let fractions = [1.0, -1.0].map(|it| add(Kind::Const(from_fraction(it * dice.fraction()))));
         let counter = add(Kind::Int(0));
         let parameter = add(Kind::Param { default: size(dice), range: None });
@@ -85,10 +88,11 @@ impl Operands {
         let mut operands = Self {
             zero,
             one,
+            few,
             counter,
             fractions,
             variables: vec![a, b, c, a, b, parameter, Slot::FREE_TARGET],
-            read_only: vec![one, zero, constant, counter, add(Kind::Count(queue))],
+            read_only: vec![one, zero, few, constant, counter, add(Kind::Count(queue))],
             queues: vec![Slot::ACTIVE_QUEUE, Slot::INACTIVE_QUEUE, queue, Slot::FREE_QUEUE],
             fields: vec![add(Kind::Field), add(Kind::Field), Slot::PRIORITY],
             pages: vec![Slot::PAGE, add(Kind::Page), add(Kind::Page), add(Kind::Page)],

@@ -267,7 +267,9 @@ impl<'a, 'bytes> Writer<'a, 'bytes> {
 
     fn counted_loop(&mut self) {
         let Operands { counter, zero, one, .. } = *self.operands;
-        let limit = if self.is_careful() { Slot::MIN_FRAMES } else { self.slot(Role::Int) };
+        // The JIT unrolls a loop that counts to a constant.
+        let safe_limit = self.dice.pick(&[Slot::MIN_FRAMES, self.operands.few]);
+        let limit = if self.is_careful() { safe_limit } else { self.slot(Role::Int) };
         self.push(Arith { to: counter, by: zero, op: ArithOp::Mov });
         let top = self.words.len();
         self.when(Comp { left: counter, right: limit, op: CompOp::Lt }, |this| {

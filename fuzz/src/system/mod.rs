@@ -33,8 +33,10 @@ pub const PROGRAMS: usize = 2;
 pub fn check(bytes: &[u8]) -> Report {
     let (for_programs, history) = bytes.split_at(bytes.len() * 2 / 3);
     let mut dice = Dice::new(for_programs);
-    let programs: Vec<_> =
-        (0..PROGRAMS).filter_map(|_| verify(generate::program(&mut dice)).ok()).collect();
+    let programs: Vec<_> = (0..PROGRAMS)
+        .filter_map(|_| verify(generate::program(&mut dice)).ok())
+        .map(|it| crate::library::compiled(&it))
+        .collect();
     if programs.is_empty() {
         return Report::default();
     }
