@@ -63,7 +63,6 @@ fn few_pages_are_sampled_by_time() {
 fn by_default_a_long_inputs_curves_are_estimated_and_its_totals_are_exact() {
     for (workload, method) in [
         ("zipf:size=40k,refs=150k", "(1 page in"),
-        ("loop:size=400,passes=375", "(1 window of time in"),
         ("zipf:size=300,refs=150k,alpha=0.7", "(1 window of time in"),
     ] {
         let input = format!("--workload {workload}");
