@@ -47,4 +47,6 @@ pub use hipec_pager as pager;
 pub use hipec_pseudoc as pseudoc;
 pub use hipec_sim as sim;
 pub use hipec_vm as vm;
-pub use load::{LoadError, Policy, Unverified, load, load_source, load_unverified, read_source};
+pub use load::{
+    LoadError, Policy, Unverified, load, load_bytes, load_source, load_unverified, read_source,
+};

@@ -88,9 +88,7 @@ pub fn load_unverified(name_or_path: impl AsRef<Path>) -> Result<Unverified, Loa
     }
     let bytes = files::read(path, hipec_vm::program::MAX_FILE_BYTES)?;
     if bytes.starts_with(&Program::FILE_MAGIC) || has_extension(&name, "hpb") {
-        let program = Program::from_bytes(&bytes)
-            .map_err(|error| LoadError::ProgramFile { path: path.into(), error })?;
-        return Ok(Unverified { name, program, warnings: Diagnostics::default() });
+        return read_program(path, &bytes);
     }
     let source = SourceFile { name: name.clone(), text: files::decode(&bytes, path)? };
     let importer = Importer::beside(&source, path);
@@ -103,6 +101,11 @@ pub fn load_unverified(name_or_path: impl AsRef<Path>) -> Result<Unverified, Loa
 pub fn load_source(name: &str, text: &str) -> Result<Policy, LoadError> {
     let source = SourceFile::new(name, text);
     translate(name.into(), source, Importer::default())?.verify()
+}
+
+/// Loads and verifies the contents of a `.hpb` file, which messages call `name`.
+pub fn load_bytes(name: &str, bytes: &[u8]) -> Result<Policy, LoadError> {
+    read_program(name.as_ref(), bytes)?.verify()
 }
 
 /// Reads a text file of at most `limit` bytes, in UTF-8 or UTF-16, as policies are read.
@@ -127,6 +130,13 @@ impl Unverified {
             Err(rejected) => Err(LoadError::Rejected(after_warnings(rejected.diagnostics()))),
         }
     }
+}
+
+fn read_program(path: &Path, bytes: &[u8]) -> Result<Unverified, LoadError> {
+    let program = Program::from_bytes(bytes)
+        .map_err(|error| LoadError::ProgramFile { path: path.into(), error })?;
+    let name = path.to_string_lossy().into_owned();
+    Ok(Unverified { name, program, warnings: Diagnostics::default() })
 }
 
 fn translate(
