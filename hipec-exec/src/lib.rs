@@ -59,6 +59,27 @@ pub fn forget_sigpipe() {
     linux::forget_sigpipe();
 }
 
+/// Like [`run`], with `policy` in the page caches of the program's SQLite.
+///
+/// It serves the command, which embeds the `library`, and may change in any release. SQLite sizes
+/// its own caches, so the options for memory, files and page size are not used.
+#[doc(hidden)]
+pub fn run_sqlite(
+    library: &[u8],
+    policy: &VerifiedProgram,
+    options: &Options,
+    command: Command,
+    mut observer: impl FnMut(Event<'_>),
+) -> Result<Outcome, Error> {
+    #[cfg(supported)]
+    return linux::sqlite::run(library, policy, options, command, &mut observer);
+    #[cfg(not(supported))]
+    {
+        let _ = (library, policy, options, command, &mut observer);
+        Err(Error::Unsupported)
+    }
+}
+
 /// Ends this process as a program has ended: with the same code, or by the same signal.
 pub fn exit_as(status: ExitStatus) -> ! {
     #[cfg(supported)]

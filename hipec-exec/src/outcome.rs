@@ -96,6 +96,20 @@ pub enum Warning {
     Lost(u64),
     #[error("process {0} has outlived the program, and goes on under the kernel's paging")]
     Outlived(u32),
+    #[error(
+        "the program did not load SQLite as a shared library, so the policy was not used; if it \
+         has SQLite built in, it must install the policy itself"
+    )]
+    NoSqlite,
+    #[error(
+        "the policy was not used: the program loaded SQLite, but opened no database file with \
+         it, or chose a page cache of its own"
+    )]
+    SqliteUnused,
+    #[error("the policy failed in one of SQLite's caches, and the program goes on\n{0}")]
+    FailedInSqlite(String),
+    #[error("the recording ends early, because hipec was stopped or too slow")]
+    CutShort,
     #[error("there were more warnings, which are left out")]
     More,
 }
@@ -137,6 +151,8 @@ pub enum Obstacle {
 pub enum Error {
     #[error("running a program under a policy needs Linux with glibc, on x86-64 or AArch64")]
     Unsupported,
+    #[error("this hipec lacks the library for SQLite, which needs Linux with a shared glibc")]
+    NoLibrary,
     #[error("the page size is {given} bytes, but must be at least the kernel's {least}")]
     PageSize { given: u64, least: u64 },
     #[error("{memory} bytes of memory must make from 1 to {most} pages of {page_size} bytes")]

@@ -70,7 +70,7 @@ pub(crate) struct Record<'a> {
     counts: Counts,
     #[serde(flatten)]
     bytes: Option<Bytes>,
-    fell_back: bool,
+    pub(crate) fell_back: bool,
     modelled_seconds: f64,
     modelled_access_ns: f64,
 }

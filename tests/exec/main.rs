@@ -7,4 +7,5 @@ mod limits;
 mod process;
 mod programs;
 mod recording;
+mod sqlite;
 mod support;

@@ -18,14 +18,18 @@ use crate::protocol::{LIBRARY, VARIABLE};
 
 const CONTENTS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libhipec_preload.so"));
 
-/// The library's path, in the first directory that will do.
 pub(super) fn install() -> io::Result<PathBuf> {
+    install_as(LIBRARY, CONTENTS)
+}
+
+/// The path of a library whose name starts with `name`, in the first directory that will do.
+pub(super) fn install_as(name: &str, contents: &[u8]) -> io::Result<PathBuf> {
     let cache = env::home_dir().map(|home| home.join(".cache"));
     let parents = [Some("/tmp".into()), Some(env::temp_dir()), cache, Some("/var/tmp".into())];
     let mut causes = Vec::new();
     for parent in parents.into_iter().flatten() {
         let directory = parent.join(format!("hipec-{}", sys::user()));
-        match install_in(&directory) {
+        match install_in(&directory, name, contents) {
             Ok(path) => return Ok(path),
             Err(cause) => causes.push(format!("{}: {cause}", directory.display())),
         }
@@ -34,7 +38,7 @@ pub(super) fn install() -> io::Result<PathBuf> {
     Err(io::Error::other(format!("{}; set TMPDIR to another directory", causes.join("; "))))
 }
 
-fn install_in(directory: &Path) -> io::Result<PathBuf> {
+fn install_in(directory: &Path, name: &str, contents: &[u8]) -> io::Result<PathBuf> {
     let bytes = directory.as_os_str().as_bytes();
     if directory.is_relative() || bytes.iter().any(|byte| b" :$".contains(byte)) {
         return Err(io::Error::other("LD_PRELOAD cannot name it"));
@@ -53,11 +57,11 @@ fn install_in(directory: &Path) -> io::Result<PathBuf> {
     }
 
     let mut hasher = DefaultHasher::new();
-    hasher.write(CONTENTS);
-    let path = directory.join(format!("{LIBRARY}{:016x}.so", hasher.finish()));
-    if !fs::read(&path).is_ok_and(|contents| contents == CONTENTS) {
+    hasher.write(contents);
+    let path = directory.join(format!("{name}{:016x}.so", hasher.finish()));
+    if !fs::read(&path).is_ok_and(|present| present == contents) {
         let partial = path.with_extension(process::id().to_string());
-        fs::write(&partial, CONTENTS)
+        fs::write(&partial, contents)
             .and_then(|()| fs::set_permissions(&partial, readable()))
             .and_then(|()| fs::rename(&partial, &path))
             .inspect_err(|_| _ = fs::remove_file(&partial))?;
@@ -74,8 +78,13 @@ fn has_mount_flag(path: &Path, flag: libc::c_ulong) -> bool {
     }
 }
 
-/// Has the command load the library, after any that it preloads already.
 pub(super) fn preload(command: &mut Command, library: &Path, address: &str) {
+    add_preload(command, library);
+    command.env(&*VARIABLE.to_string_lossy(), address);
+}
+
+/// Has the command load the library, after any that it preloads already.
+pub(super) fn add_preload(command: &mut Command, library: &Path) {
     let mut extend = |name: &str, item: &[u8]| {
         let own = command.get_envs().find(|it| it.0 == name).map(|it| it.1.map(OsString::from));
         let before = own.unwrap_or_else(|| env::var_os(name)).unwrap_or_default();
@@ -85,5 +94,4 @@ pub(super) fn preload(command: &mut Command, library: &Path, address: &str) {
     extend("LD_PRELOAD", library.as_os_str().as_bytes());
     // A program with AddressSanitizer would otherwise refuse to start.
     extend("ASAN_OPTIONS", b"verify_asan_link_order=0");
-    command.env(&*VARIABLE.to_string_lossy(), address);
 }

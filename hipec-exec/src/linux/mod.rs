@@ -5,6 +5,8 @@
 //! - `file`, `cache`, `streams`, `process`: what is known of the page cache and the page tables.
 //! - `policy`: the frame manager, and the trace of what it is shown.
 //! - `supervisor`: the loop that joins them.
+//!
+//! `sqlite` starts a program in the same way, and needs none of the rest.
 
 mod binary;
 mod blocks;
@@ -17,6 +19,7 @@ mod library;
 mod patterns;
 mod policy;
 mod process;
+pub(crate) mod sqlite;
 mod streams;
 mod supervisor;
 mod sys;

@@ -1,6 +1,7 @@
 //! `hipec exec`: an unmodified program, with some of its files under a policy.
 
 mod memory;
+mod sqlite;
 mod summary;
 
 use std::ffi::OsString;
@@ -26,6 +27,7 @@ Examples:
   hipec exec mru --memory 14GiB --files '*.gguf' -- llama-cli -m model.gguf
   hipec exec sieve --memory 50% --files data/ --report report.json -- ./serve
   hipec exec lru --memory 256MiB --files shop.db --record shop.trace.gz -- sqlite3 shop.db
+  hipec exec lirs --sqlite -- python3 report.py
 
 The exit status is the program's. If it cannot be started, that is 127 for a program that is not
 found and otherwise 126.";
@@ -37,11 +39,14 @@ pub(crate) struct Args {
     /// A built-in policy, or a .hpc, .hasm or .hpb file
     policy: PolicyArg,
     /// The budget for the files: a size (14GiB) or a share of the available memory (80%)
-    #[arg(long, short, value_name = "SIZE")]
-    memory: Memory,
+    #[arg(long, short, value_name = "SIZE", required_unless_present = "sqlite")]
+    memory: Option<Memory>,
     /// The files to steer: names, paths, directories or patterns, such as '*.gguf'
-    #[arg(long, value_name = "GLOB", required = true, num_args = 1..)]
+    #[arg(long, value_name = "GLOB", required_unless_present = "sqlite", num_args = 1..)]
     files: Vec<OsString>,
+    /// Steer SQLite's own page cache instead, whose size is the program's cache_size
+    #[arg(long, conflicts_with_all = ["memory", "files", "page_size"])]
+    sqlite: bool,
     /// The unit that the policy keeps or evicts [default: 4KiB, or larger for a large budget]
     #[arg(long, value_name = "SIZE")]
     page_size: Option<PageSize>,
@@ -67,7 +72,8 @@ pub(crate) struct Args {
 /// It returns only if the program could not be run.
 pub(crate) fn run(args: Args) -> Result {
     let policy = args.policy.with(&args.set).load(false)?;
-    let mut options = Options::new(args.memory.bytes()?, &args.files);
+    let memory = args.memory.as_ref().map_or(Ok(0), |memory| memory.bytes())?;
+    let mut options = Options::new(memory, &args.files);
     (options.page_size, options.record) = (args.page_size, args.record.is_some());
     options.settings.clone_from(&policy.settings);
     options.policy_memory = args.limit.policy_memory;
@@ -85,7 +91,8 @@ pub(crate) fn run(args: Args) -> Result {
 
     let mut command = Command::new(&args.command[0]);
     command.args(&args.command[1..]);
-    let outcome = exec::run(&policy.program, &options, command, |event| match event {
+    let run = if args.sqlite { sqlite::run } else { exec::run };
+    let outcome = run(&policy.program, &options, command, |event: Event<'_>| match event {
         Event::Warning(warning) => messages::warning(warning),
         Event::Failed(failure) => warn_of_failure(&policy, failure),
         Event::Trace(batch) => {

@@ -6,7 +6,7 @@ use hipec::exec::Outcome;
 use hipec::sim::{CostModel, PolicyChoice, ReplayOptions, Report, miss_ratio};
 use serde::Serialize;
 
-use super::Args;
+use super::{Args, sqlite};
 use crate::cli::Result;
 use crate::cli::input::About;
 use crate::cli::json::{self, Record};
@@ -53,9 +53,13 @@ impl Summary<'_> {
         report.stats = outcome.stats;
         report.fallbacks.extend(outcome.failure.clone());
         let input = About::new(args.command[0].to_string_lossy().into_owned(), "exec");
+        let record = Record::new(policy, &input, &options, &report, &CostModel::default());
+        if args.sqlite {
+            return sqlite::print_json(record, outcome, out);
+        }
         let files = outcome.files.iter();
         let whole = Whole {
-            record: Record::new(policy, &input, &options, &report, &CostModel::default()),
+            record,
             memory_bytes: self.memory(),
             disk_read_bytes: outcome.disk_read_bytes,
             peak_bytes: outcome.peak_bytes,
@@ -99,6 +103,9 @@ impl Summary<'_> {
                 bytes(outcome.peak_bytes),
             ),
         ];
+        if args.sqlite {
+            lines = sqlite::lines(self);
+        }
         if stats.references == 0 {
             lines = vec![format!(
                 "nothing was steered; {} read from disk",
