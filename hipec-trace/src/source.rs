@@ -3,6 +3,7 @@
 mod directive;
 mod last_uses;
 mod limit;
+mod numbering;
 mod read_ahead;
 mod recording;
 mod size;

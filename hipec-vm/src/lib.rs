@@ -121,6 +121,7 @@ pub mod internal {
     pub use crate::parameters::requirements;
     pub use crate::random::{Random, scramble};
     pub use crate::ranges::RangeSet;
+    pub use crate::replacer::Objects;
     #[cfg(feature = "std")]
     pub use crate::spelling::nearest;
 }

@@ -1,5 +1,6 @@
 //! Runs references to objects of varying size through a weighted replacer.
 
+use hipec_vm::internal::Objects;
 use hipec_vm::{
     Error, Failure, Hint, OnError, PageRange, Replacer, ReplacerOptions, Stats, Watchdog,
 };
@@ -82,25 +83,26 @@ impl ObjectReplay {
             let known = future.times(self.position as usize, batch.len(), &mut self.next_uses);
             known.ok_or(ReplayError::PastTheFuture)?;
         }
-        for (index, ((key, access), &size)) in batch.references().zip(&batch.sizes).enumerate() {
-            if index % Replacer::LOOKAHEAD == 0 {
-                let length = Replacer::LOOKAHEAD.min(batch.len() - index);
-                let (keys, later) = batch.pages[index..].split_at(length);
-                self.replacer.expect(keys, later);
-            }
-            if let Some(&time) = batch.times.get(index) {
-                self.replacer.set_time(time);
-            }
-            if let Some(&time) = self.next_uses.get(index) {
-                self.replacer.set_next_use(time);
-            }
-            let hit = match self.replacer.access_weighted(key.0, access, size) {
-                Ok(placement) => placement.hit,
-                Err(error) => return Err(refused(&self.policy)(error)),
+        let mut done = 0;
+        while done < batch.len() {
+            let warmup_left = self.options.warmup.checked_sub(self.position).filter(|&it| it > 0);
+            let length = warmup_left.unwrap_or(u64::MAX).min((batch.len() - done) as u64);
+            let range = done..done + length as usize;
+            let objects = Objects {
+                keys: &batch.pages[range.clone()],
+                accesses: &batch.accesses[range.clone()],
+                sizes: &batch.sizes[range.clone()],
+                times: batch.times.get(range.clone()).unwrap_or_default(),
+                next_uses: self.next_uses.get(range).unwrap_or_default(),
             };
-            self.position += 1;
-            self.bytes.requested = self.bytes.requested.saturating_add(size);
-            self.bytes.missed = self.bytes.missed.saturating_add(if hit { 0 } else { size });
+            let (taken, missed) =
+                self.replacer.access_all(objects).map_err(refused(&self.policy))?;
+            let requested =
+                objects.sizes[..taken].iter().map(|&size| u128::from(size)).sum::<u128>();
+            self.bytes.requested =
+                self.bytes.requested.saturating_add(requested.try_into().unwrap_or(u64::MAX));
+            self.bytes.missed = self.bytes.missed.saturating_add(missed);
+            (done, self.position) = (done + taken, self.position + taken as u64);
             if self.position == self.options.warmup {
                 (self.warm, self.bytes) = (self.replacer.stats(), ByteCounts::default());
             }

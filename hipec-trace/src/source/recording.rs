@@ -4,10 +4,10 @@ use std::num::NonZeroU64;
 use std::ops::Range;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
 use hipec_vm::{Access, Hint, PageNumber};
 
 use super::last_uses::LastUses;
+use super::numbering::Numbering;
 use super::{Batch, Directive, Source, share, write_if};
 use crate::TraceError;
 
@@ -88,26 +88,25 @@ fn append(values: &mut Vec<u64>, held: usize, more: &[u64], length: usize) -> Op
 impl Recording {
     /// Reads `source` to its end.
     pub fn record(mut source: impl Source) -> Result<Self, TraceError> {
-        let mut contents = Contents::default();
-        let mut indices: HashMap<PageNumber, u32> = HashMap::new();
+        Self::record_any(&mut source)
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn record_any(source: &mut dyn Source) -> Result<Self, TraceError> {
+        let (mut contents, mut numbering) = (Contents::default(), Numbering::default());
         let mut batch = Batch::default();
         while source.fill(&mut batch)? {
             let held = contents.references.len();
-            if contents.pages.len() + batch.len() > WRITE as usize
+            if numbering.pages.len() + batch.len() > WRITE as usize
                 || contents.references.try_reserve(batch.len()).is_err()
-                || contents.pages.try_reserve(batch.len()).is_err()
-                || indices.try_reserve(batch.len()).is_err()
+                || numbering.number(&batch.pages, &mut contents.references).is_none()
                 || append(&mut contents.sizes, held, &batch.sizes, batch.len()).is_none()
                 || append(&mut contents.times, held, &batch.times, batch.len()).is_none()
             {
                 return Err(TraceError::TooLarge { references: held as u64 });
             }
-            for (page, access) in batch.references() {
-                let index = *indices.entry(page).or_insert_with(|| {
-                    contents.pages.push(page);
-                    (contents.pages.len() - 1) as u32
-                });
-                contents.references.push(index | if access == Access::Write { WRITE } else { 0 });
+            for (stored, &access) in contents.references[held..].iter_mut().zip(&batch.accesses) {
+                *stored |= if access == Access::Write { WRITE } else { 0 };
             }
             if let Some(directive) = batch.directive.take()
                 && contents.place(directive, batch.directive_line).is_none()
@@ -120,8 +119,9 @@ impl Recording {
                 });
             }
         }
-        contents.zero = indices.get(&PageNumber(0)).copied();
-        contents.needs_real_pages |= indices.contains_key(&PageNumber(u64::MAX));
+        contents.pages = numbering.pages;
+        contents.zero = contents.pages.iter().position(|page| page.0 == 0).map(|it| it as u32);
+        contents.needs_real_pages |= contents.pages.contains(&PageNumber(u64::MAX));
         contents.references.shrink_to_fit();
         contents.pages.shrink_to_fit();
         contents.sizes.shrink_to_fit();

@@ -73,7 +73,7 @@ const DISPLACED: u32 = 1 << 3;
 /// How many removals later a cell is vacated, by when its bucket has had time to load.
 const LINGER: usize = 8;
 
-/// A removed entry can still be found for a while, so a lookup must check that its entry is live.
+/// A removed entry can still be found, for a while or for good, so a lookup must check that its entry is live.
 #[derive(Debug)]
 pub(super) struct PageIndex {
     /// The entries of the numbers below its length, which all have to be of one region.
@@ -134,17 +134,24 @@ impl PageIndex {
         Cell::DIRECT
     }
 
-    /// Takes back an [`Self::insert`], if `cell` is one. The key may have another entry by now.
+    /// Takes back the [`Self::insert`] that gave `cell`, which is still the key's latest.
     #[inline(always)]
-    pub(super) fn remove(&mut self, cell: Cell, key: Key, entry: Entry) {
-        if cell == Cell::DIRECT {
-            let element = &mut self.direct[Self::place(key)];
-            *element = select_unpredictable(*element == entry, Entry::NONE, *element);
-        } else if cell != Cell::NONE {
+    pub(super) fn remove(&mut self, cell: Cell, key: Key) {
+        match cell {
+            Cell::DIRECT => self.direct[Self::place(key)] = Entry::NONE,
+            _ => self.hashed.remove(cell, || Hash::of(key)),
+        }
+    }
+
+    /// Frees the room that an earlier insertion took, if it took any. The key may have another entry by now.
+    #[inline(always)]
+    pub(super) fn release(&mut self, cell: Cell, key: Key) {
+        if cell != Cell::DIRECT && cell != Cell::NONE {
             self.hashed.remove(cell, || Hash::of(key));
         }
     }
 
+    #[inline(always)]
     pub(super) fn repoint(&mut self, cell: Cell, key: Key, entry: Entry) {
         match cell {
             Cell::DIRECT => self.direct[Self::place(key)] = entry,

@@ -1,7 +1,10 @@
 //! Loading into the processor's cache what the next references and evictions will touch.
 //!
 //! A large container misses the cache at every step, and each step depends on the last. Taking
-//! one step for many references at a time lets the misses overlap. Nothing here changes any state.
+//! each step well before the next lets the misses overlap with each other and with the policy's
+//! work. Nothing here changes a container.
+
+use core::ops::Range;
 
 use super::queues::BY_RECENCY;
 use super::table::prefetch;
@@ -9,10 +12,128 @@ use super::{Container, Entry, Extreme, Key, Layout};
 use crate::command::End;
 use crate::{PageNumber, RegionId, Slot};
 
-/// How many references are looked up at a time.
-pub(crate) const WINDOW: usize = 64;
+/// How many references take each step at a time in a large container. The processor can have only
+/// a few dozen loads under way, and a longer burst would wait for the first of them.
+const STEP: usize = 16;
+/// How many references are looked up at a time in a small one.
+const WINDOW: usize = 64;
 /// A container with fewer frames stays in the cache, where prefetching only costs.
 pub(super) const LARGE: u32 = 8192;
+
+/// Runs ahead of a series of references, and guesses the frame that each will find.
+pub(crate) struct Lookahead {
+    /// By the reference's place, modulo the length.
+    guesses: [Entry; WINDOW],
+    /// The first reference that has no guess yet.
+    guessed: usize,
+}
+
+impl Lookahead {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self { guesses: [Entry::NONE; WINDOW], guessed: 0 }
+    }
+
+    /// The frame that a reference's page was probably in a short while ago, or none.
+    #[inline(always)]
+    pub(crate) fn guess(&self, place: usize) -> Entry {
+        self.guesses[place % WINDOW]
+    }
+
+    /// Prepares some references from `first` on, and gives the place at which to call it again.
+    /// It starts with few, since the caller may well stop early.
+    #[inline(always)]
+    pub(crate) fn advance(
+        &mut self,
+        (container, layout): (&Container, &Layout),
+        region: RegionId,
+        pages: &[PageNumber],
+        first: usize,
+    ) -> usize {
+        if container.is_large() && pages.len() > 1 {
+            return self.load(container, layout, region, pages, first);
+        }
+        let end = pages.len().min(first + (first + 1).min(WINDOW));
+        for (place, page) in (first..).zip(&pages[first..end]) {
+            self.guesses[place % WINDOW] = container.index.guess(Key(page.0, region.0));
+        }
+        self.guessed = end;
+        end
+    }
+
+    #[inline(never)]
+    fn load(
+        &mut self,
+        c: &Container,
+        layout: &Layout,
+        region: RegionId,
+        pages: &[PageNumber],
+        first: usize,
+    ) -> usize {
+        let [end, soon, later] =
+            [1, 2, 3].map(|steps| pages.len().min(first + steps * (first + 1).min(STEP)));
+        let new = core::mem::replace(&mut self.guessed, later).min(later)..later;
+        let key = |page: &PageNumber| Key(page.0, region.0);
+        pages[new.start..]
+            .iter()
+            .skip(2 * STEP)
+            .take(new.len())
+            .for_each(|it| c.index.prefetch(key(it)));
+        for (place, page) in (new.start..).zip(&pages[new.clone()]) {
+            let guess = c.index.guess(key(page));
+            self.guesses[place % WINDOW] = guess;
+            prefetch(&c.frames, guess.index());
+        }
+
+        // First what a guess leads to, and a step later what that leads to.
+        let (guesses, near) =
+            (new.clone().map(|it| self.guess(it)), (end..soon).map(|it| self.guess(it)));
+        if c.uses_recency {
+            guesses.clone().for_each(|entry| c.recency.prefetch(entry));
+            near.clone().for_each(|entry| c.recency.prefetch_neighbors(entry));
+        }
+        if c.uses_priority {
+            guesses.clone().for_each(|entry| c.priority.prefetch(entry));
+            c.priority.prefetch_places(near.clone());
+        }
+        if c.fields_per_frame != 0 {
+            guesses.clone().for_each(|entry| c.prefetch_fields(entry));
+        }
+        if layout.hits_move {
+            near.for_each(|entry| c.prefetch_neighbors(entry));
+            if let Some(weights) = &c.weights {
+                guesses.for_each(|entry| prefetch(&weights.sizes, entry.index()));
+            }
+        }
+        if !c.sets.is_empty() {
+            // Most policies look in their sets only on a fault.
+            let mut sought = [0; WINDOW];
+            let mut gather = |places: Range<usize>, mut count: usize, is_sure: bool| {
+                for place in places {
+                    let (page, guess) = (pages[place], self.guess(place));
+                    sought[count % WINDOW] = page.0 as i64;
+                    let is_fault =
+                        if is_sure { c.frames[guess].page != page } else { guess == Entry::NONE };
+                    count += usize::from(layout.hits_use_sets | is_fault);
+                }
+                count.min(WINDOW)
+            };
+            let distant = gather(new, 0, false);
+            let all = gather(end..soon, distant, true);
+            for set in &c.sets {
+                sought[..distant].iter().for_each(|&number| set.prefetch(number));
+                match c.index.is_dense() {
+                    // There a page that has been evicted still has a guess, so a fault shows only now.
+                    true if !layout.hits_use_sets => {
+                        sought[distant..all].iter().for_each(|&it| set.prefetch(it))
+                    }
+                    _ => sought[distant..all].iter().for_each(|&it| set.prefetch_member(it)),
+                }
+            }
+        }
+        end
+    }
+}
 
 impl Container {
     #[inline]
@@ -34,65 +155,6 @@ impl Container {
         }
     }
 
-    /// Finds the frame that each page is probably in now, or none. In a large container it
-    /// also loads those frames, and the index for the `later` references.
-    #[inline(never)]
-    pub(crate) fn guess(
-        &self,
-        region: RegionId,
-        pages: &[PageNumber],
-        later: &[PageNumber],
-        guesses: &mut [Entry],
-    ) {
-        let key = |page: &PageNumber| Key(page.0, region.0);
-        let mut references = pages.iter().zip(guesses);
-        if self.is_large() {
-            for (later, (page, guess)) in later.iter().zip(&mut references) {
-                self.index.prefetch(key(later));
-                *guess = self.index.guess(key(page));
-                prefetch(&self.frames, guess.index());
-            }
-        }
-        references.for_each(|(page, guess)| *guess = self.index.guess(key(page)));
-    }
-
-    /// Loads what else the policy keeps for the next few references.
-    #[inline(always)]
-    pub(crate) fn expect_soon(&self, pages: &[PageNumber], guesses: &[Entry], layout: &Layout) {
-        if self.uses_recency {
-            guesses.iter().for_each(|&entry| self.recency.prefetch(entry));
-        }
-        if self.uses_priority {
-            guesses.iter().for_each(|&entry| self.priority.prefetch(entry));
-        }
-        if let Some(weights) = self.weights.as_ref().filter(|_| layout.hits_move) {
-            guesses.iter().for_each(|&entry| prefetch(&weights.sizes, entry.index()));
-        }
-        if self.fields_per_frame != 0 {
-            guesses.iter().for_each(|&entry| self.prefetch_fields(entry));
-        }
-        // Most policies look in their sets only on a fault.
-        let (mut missing, mut count) = ([0; WINDOW], 0);
-        if !self.sets.is_empty() {
-            for (page, &entry) in pages.iter().zip(guesses) {
-                missing[count % WINDOW] = page.0 as i64;
-                count += usize::from(layout.hits_use_sets | (entry == Entry::NONE));
-            }
-        }
-        for set in &self.sets {
-            missing[..count].iter().for_each(|&number| set.prefetch(number));
-        }
-        if self.uses_recency {
-            guesses.iter().for_each(|&entry| self.recency.prefetch_neighbors(entry));
-        }
-        if layout.hits_move {
-            guesses.iter().for_each(|&entry| self.prefetch_neighbors(entry));
-        }
-        for set in &self.sets {
-            missing[..count].iter().for_each(|&number| set.prefetch_member(number));
-        }
-    }
-
     /// After a fault, loads what evicting each queue's likeliest victim would touch, and the record of the one after.
     #[inline(always)]
     pub(crate) fn expect_victims(&self, queues: &[Slot]) {
@@ -104,13 +166,13 @@ impl Container {
             };
             let Some(victim) = victim else { continue };
             let frame = &self.frames[victim];
-            if self.index.is_dense() {
-                self.index.prefetch(frame.key());
-            }
             self.sets.iter().for_each(|set| set.prefetch(frame.page.0 as i64));
             if let Some(weights) = &self.weights {
                 prefetch(&weights.sizes, victim.index());
                 self.owned.prefetch(victim);
+            }
+            if self.uses_priority {
+                self.priority.prefetch_filed(victim);
             }
             if by_recency {
                 self.prefetch_neighbors(victim);

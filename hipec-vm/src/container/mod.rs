@@ -35,7 +35,7 @@ use crate::{FrameId, PageNumber, RegionId, Slot};
 pub(crate) use array::Array;
 use index::{Cell, Key, PageIndex};
 pub(crate) use layout::{Layout, Sizes};
-pub(crate) use lookahead::WINDOW;
+pub(crate) use lookahead::Lookahead;
 pub use offsets::offset;
 pub(crate) use order::Extreme;
 use order::Order;

@@ -150,6 +150,33 @@ impl<K: Copy + Ord + Default> Order<K> {
         self.frames.push_back(sentinel, frame);
     }
 
+    /// Changes the key of a frame of `queue` where it is, if that is in the heaps. Says whether it is.
+    #[inline(always)]
+    pub(super) fn change_in_heaps(&mut self, queue: Slot, frame: Entry, key: K) -> bool {
+        if self.frames[frame].links.prev.0 & HEAPED == 0 {
+            return false;
+        }
+        self.frames[frame].key = key;
+        for (extreme, heap) in Extreme::BOTH.into_iter().zip(&mut self.heaps[queue.index()]) {
+            if let Some(heap) = heap {
+                let place = (*self.frames[frame].place(extreme) & !HEAPED) as usize;
+                heap[place].0 = key;
+                sift(heap, &mut self.frames, extreme, place);
+            }
+        }
+        true
+    }
+
+    /// Loads where a frame is in the heap of the highest keys, after [`Self::prefetch`].
+    #[inline(always)]
+    pub(super) fn prefetch_highest(&self, queue: Slot, frame: Entry) {
+        if let Some([_, Some(heap)]) = self.heaps.get(queue.index()) {
+            let place = (self.frames[frame].links.next.0 & !HEAPED) as usize;
+            prefetch(heap, place);
+            prefetch(heap, place.saturating_sub(1) / 4);
+        }
+    }
+
     #[inline(always)]
     pub(super) fn remove(&mut self, queue: Slot, frame: Entry) {
         if self.frames[frame].links.prev.0 & HEAPED == 0 {
@@ -236,7 +263,6 @@ impl<K: Copy + Ord + Default> Order<K> {
 }
 
 /// Moves the item at `place` up or down a four-way heap to where it belongs.
-#[inline(always)]
 fn sift<K: Copy + Ord>(
     heap: &mut [(K, Entry)],
     frames: &mut Table<Keyed<K>>,

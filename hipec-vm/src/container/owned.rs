@@ -27,29 +27,41 @@ pub(super) struct OwnedFrames {
     places: Table<u32>,
     /// No frame up to this one is managed, so the search for the oldest need not pass them again.
     passed: Entry,
+    /// Whether to do without the order of allocation. Then every frame has to be managed.
+    is_unordered: bool,
 }
 
 impl OwnedFrames {
+    pub(super) fn new(is_unordered: bool) -> Self {
+        Self { is_unordered, ..Self::default() }
+    }
+
     pub(super) fn grow(&mut self, entries: usize) -> Result<(), OutOfMemory> {
-        self.frames.grow(entries, |_| Owned::default())?;
+        self.frames.grow(if self.is_unordered { 1 } else { entries }, |_| Owned::default())?;
         self.places.grow(entries, |_| 0)?;
         Ok(self.managed.edit(|it| it.try_reserve(entries - it.len()))?)
     }
 
     pub(super) fn add(&mut self, frame: Entry, serial: u64) {
-        self.frames[frame].serial = serial;
-        self.frames.push_back(LIST, frame);
+        if !self.is_unordered {
+            self.frames[frame].serial = serial;
+            self.frames.push_back(LIST, frame);
+        }
     }
 
     pub(super) fn remove(&mut self, frame: Entry) {
-        self.frames.unlink(frame);
+        if !self.is_unordered {
+            self.frames.unlink(frame);
+        }
     }
 
     /// Each frame and its serial number, oldest first.
     pub(super) fn by_age(&self) -> impl Iterator<Item = (Entry, u64)> {
         let after =
             |&frame: &Entry| Some(self.frames[frame].links.next).filter(|&next| next != LIST);
-        core::iter::successors(after(&LIST), after).map(|frame| (frame, self.frames[frame].serial))
+        let unordered = self.managed.iter().filter(|_| self.is_unordered).map(|&frame| (frame, 0));
+        let ordered = core::iter::successors(after(&LIST), after);
+        ordered.map(|frame| (frame, self.frames[frame].serial)).chain(unordered)
     }
 
     /// The oldest managed frame and its serial number.
@@ -69,7 +81,6 @@ impl OwnedFrames {
 
     #[inline(always)]
     pub(super) fn prefetch(&self, frame: Entry) {
-        prefetch(&self.frames, frame.index());
         prefetch(&self.places, frame.index());
     }
 
@@ -81,7 +92,7 @@ impl OwnedFrames {
     pub(super) fn manage(&mut self, frame: Entry) {
         self.places[frame] = self.managed.len() as u32;
         self.managed.edit(|it| it.push(frame));
-        if self.frames[frame].serial <= self.frames[self.passed].serial {
+        if !self.is_unordered && self.frames[frame].serial <= self.frames[self.passed].serial {
             self.passed = self.frames[frame].links.prev;
         }
     }

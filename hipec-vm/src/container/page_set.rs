@@ -131,7 +131,7 @@ impl PageSet {
     #[inline(always)]
     fn forget(&mut self, place: usize) {
         let Member { number, cell } = core::mem::replace(&mut self.ring[place], GAP);
-        self.index.remove(cell, key(number), entry_for(place));
+        self.index.remove(cell, key(number));
         self.len -= 1;
         if let Some(extras) = &mut self.extras {
             extras.bytes -= extras.by_place[place].1;
@@ -194,20 +194,40 @@ impl PageSet {
         Some(place)
     }
 
+    /// Makes the member at `place` the newest, and gives its new place. It keeps its index entry.
+    #[inline(always)]
+    fn renew(&mut self, mut place: usize) -> usize {
+        let member = self.ring[place];
+        if self.span == self.ring.len() {
+            self.close_gaps();
+            place = self.find(member.number).unwrap_or(place);
+        }
+        let last = self.place(self.span);
+        (self.ring[place], self.ring[last]) = (GAP, member);
+        self.index.repoint(member.cell, key(member.number), entry_for(last));
+        self.span += 1;
+        self.extras.iter_mut().for_each(|extras| extras.by_place[last] = extras.by_place[place]);
+        last
+    }
+
     /// For a set with no extras.
     #[inline(always)]
     pub(crate) fn insert(&mut self, number: i64) {
-        self.contains(number, true);
-        self.push(number);
+        match self.find(number) {
+            Some(place) => _ = self.renew(place),
+            None => _ = self.push(number),
+        }
     }
 
     /// For any set. A member that is there already keeps its value.
     #[inline]
     pub(super) fn insert_sized(&mut self, number: i64, size: i64) {
-        let found = self.find(number);
-        let value = found.zip(self.extras.as_ref()).map_or(0, |(place, it)| it.by_place[place].0);
-        found.inspect(|&place| self.forget(place));
-        self.add(number, value, size);
+        let Some(place) = self.find(number) else { return self.add(number, 0, size) };
+        let place = self.renew(place);
+        if let Some(extras) = &mut self.extras {
+            extras.bytes += size - core::mem::replace(&mut extras.by_place[place].1, size);
+            self.shed_bytes();
+        }
     }
 
     /// Adds a number that is not a member.
@@ -272,6 +292,9 @@ impl PageSet {
         let mut kept = 0;
         for offset in 0..self.span {
             let (from, to) = (self.place(offset), self.place(kept));
+            if let Some(later) = self.ring.get(from + 16).filter(|it| { it.cell } != Cell::NONE) {
+                self.prefetch(later.number);
+            }
             let member = core::mem::replace(&mut self.ring[from], GAP);
             if { member.cell } != Cell::NONE {
                 self.ring[to] = member;
@@ -292,7 +315,9 @@ impl PageSet {
     /// Loads the member that a lookup of `number` would find, after [`Self::prefetch`].
     #[inline(always)]
     pub(super) fn prefetch_member(&self, number: i64) {
-        prefetch(&self.ring, self.index.guess(key(number)).index().saturating_sub(1));
+        let place = self.index.guess(key(number)).index().saturating_sub(1);
+        prefetch(&self.ring, place);
+        self.extras.iter().for_each(|extras| prefetch(&extras.by_place, place));
     }
 
     /// The members, oldest first.

@@ -84,7 +84,7 @@ impl Container {
     #[inline(always)]
     fn index_under(&mut self, entry: Entry, region: RegionId, page: PageNumber) -> &mut Frame {
         let frame = &mut self.frames[entry];
-        self.index.remove(frame.cell, frame.key(), entry);
+        self.index.release(frame.cell, frame.key());
         (frame.region, frame.page) = (region, page);
         frame.cell = self.index.insert(frame.key(), entry);
         frame

@@ -69,6 +69,10 @@ impl Priorities {
     #[inline(never)]
     fn file(&mut self, frame: Entry, queue: Slot) {
         let old = core::mem::replace(&mut self.filed_in[frame], queue);
+        let may_stay = old == queue && queue != Slot::NONE && !self.rises_wait;
+        if may_stay && self.order.change_in_heaps(queue, frame, self.current[frame]) {
+            return;
+        }
         if old != Slot::NONE {
             self.order.remove(old, frame);
         }
@@ -107,6 +111,21 @@ impl Priorities {
         prefetch(&self.current, frame.index());
         if !self.rises_wait {
             self.order.prefetch(frame);
+        }
+    }
+
+    /// Loads a frame's priority and its place in the order.
+    #[inline(always)]
+    pub(super) fn prefetch_filed(&self, frame: Entry) {
+        prefetch(&self.current, frame.index());
+        self.order.prefetch(frame);
+    }
+
+    /// Loads what a change of priority will touch next, after [`Self::prefetch`].
+    #[inline(always)]
+    pub(super) fn prefetch_places(&self, frames: impl Iterator<Item = Entry>) {
+        if !self.rises_wait {
+            frames.for_each(|it| self.order.prefetch_highest(self.filed_in[it], it));
         }
     }
 }

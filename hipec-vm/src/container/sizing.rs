@@ -73,7 +73,7 @@ impl Container {
                 0
             }),
             discardable: VecDeque::new(),
-            owned: OwnedFrames::default(),
+            owned: OwnedFrames::new(setup.capacity.is_some()),
             vacancies: Vec::new(),
             pinned: BTreeMap::new(),
             setup,
@@ -190,6 +190,7 @@ impl Container {
     }
 
     /// Puts a frame out of the policy's reach: off its queue and out of every operand.
+    #[inline]
     fn withdraw(&mut self, layout: &Layout, entry: Entry) {
         self.unlink(entry);
         self.owned.unmanage(entry);
@@ -208,6 +209,7 @@ impl Container {
     }
 
     /// Gives up an empty, unpinned frame.
+    #[inline]
     pub(crate) fn surrender(&mut self, layout: &Layout, entry: Entry) -> FrameId {
         self.withdraw(layout, entry);
         self.owned.remove(entry);

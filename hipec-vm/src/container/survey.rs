@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::Layout;
-use crate::command::Command;
+use crate::command::{Command, Rank};
 use crate::program::Hook;
 use crate::{Program, Slot};
 
@@ -60,8 +60,10 @@ pub(super) fn effect_of(command: Command, layout: &Layout) -> HookEffect {
 pub(super) fn victim_queues(events: &[Vec<Command>], layout: &Layout) -> Vec<Slot> {
     let mut queues = Vec::new();
     for &command in events.iter().flatten() {
-        if let Command::DeQueue { queue, .. } | Command::FIFO { queue } | Command::LRU { queue } =
-            command
+        if let Command::DeQueue { queue, .. }
+        | Command::FIFO { queue }
+        | Command::LRU { queue }
+        | Command::Peek { queue, rank: Rank::Head, .. } = command
             && queue != Slot::FREE_QUEUE
             && !layout.is_variable(queue)
             && !queues.contains(&queue)

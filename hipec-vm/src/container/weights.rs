@@ -98,7 +98,7 @@ impl Container {
     }
 
     /// Tells the owner that a resident page is leaving.
-    #[inline]
+    #[inline(always)]
     pub(super) fn unmap(&mut self, entry: Entry, will_write: bool, owner: &mut dyn Owner) {
         if self.is_weighted() {
             self.weigh(entry, 0);

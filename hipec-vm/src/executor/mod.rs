@@ -32,7 +32,7 @@ pub use error::PolicyError;
 pub use flatten::{Flow, Step};
 pub use machine::{Compiler, Listing, MachineCode, Memory, PANICKED, STOPPED};
 pub use run::LONGEST_STRETCH;
-pub(crate) use run::{Progress, SLICE, Start};
+pub(crate) use run::{Progress, SLICE, Start, Stop};
 pub(crate) use step::{Effect, direct, execute, frame_in};
 use threaded::Ops;
 

@@ -1,8 +1,10 @@
 //! References, and the tuned loop that serves the usual ones.
 
+use core::ops::Range;
+
 use super::engine::{Engine, Events};
 use super::{DiscardMode, Manager, Memory};
-use crate::container::{Container, Entry, Layout, Owner, WINDOW, flag};
+use crate::container::{Container, Layout, Lookahead, Owner, flag};
 use crate::executor::Progress;
 use crate::instance::{Instance, Trigger};
 use crate::program::Hook;
@@ -61,19 +63,12 @@ pub(super) fn serve(
         zero_fills: 0,
     };
     let (mut taken, mut slow) = (0, None);
-    let mut guesses = [Entry::NONE; WINDOW];
+    let mut ahead = Lookahead::new();
     while taken < run.pages.len() && slow.is_none() {
-        // The window starts small, since the slow path wastes the rest of it.
-        let (pages, later) =
-            run.pages[taken..].split_at((taken + 1).min(WINDOW).min(run.pages.len() - taken));
-        let guesses = &mut guesses[..pages.len()];
-        container.guess(run.region, pages, later, guesses);
-        if large {
-            container.expect_soon(pages, guesses, layout);
-        }
+        let places = taken..ahead.advance((container, layout), run.region, run.pages, taken);
         (taken, slow) = match layout.uses_recency || events.sees_hits() {
-            true => server.window::<true>(taken, guesses, container, memory, events),
-            false => server.window::<false>(taken, guesses, container, memory, events),
+            true => server.window::<true>(places, &ahead, container, memory, events),
+            false => server.window::<false>(places, &ahead, container, memory, events),
         };
     }
     if taken > 0 && !matches!(slow, Some(SlowPath::Fault(_) | SlowPath::Hook(..))) {
@@ -125,23 +120,22 @@ impl Server<'_> {
         }
     }
 
-    /// Serves one reference for each guess, from place `first` on, and gives the next place.
+    /// Serves the references at these places, and gives the next place.
     #[inline(never)]
     fn window<const SEES_HITS: bool>(
         &mut self,
-        first: usize,
-        guesses: &[Entry],
+        Range { start: first, end }: Range<usize>,
+        ahead: &Lookahead,
         container: &mut Container,
         mut memory: &mut Memory<'_>,
         events: &mut impl Events,
     ) -> (usize, Option<SlowPath>) {
-        let (region, end) = (self.run.region, first + guesses.len());
+        let region = self.run.region;
         let references = self.run.pages[first..end].iter().zip(&self.run.accesses[first..end]);
-        for (offset, ((&page, &access), &guess)) in references.zip(guesses).enumerate() {
-            let (place, frame) = (first + offset, &container[guess]);
-            let mut entry = guess;
-            if guess == Entry::NONE
-                || frame.page != page
+        for (place, (&page, &access)) in (first..).zip(references) {
+            let mut entry = ahead.guess(place);
+            let frame = &container[entry];
+            if frame.page != page
                 || frame.region != region
                 || frame.flags & (flag::RESIDENT | SPECIAL) != flag::RESIDENT
             {

@@ -1,7 +1,7 @@
 //! Serving one access: a hit, or a miss that the policy finds a slot for.
 
 use super::{Placement, REGION, Replacer};
-use crate::container::{Entry, HookEffect, WINDOW};
+use crate::container::{Entry, HookEffect};
 use crate::executor::Pc;
 use crate::program::Hook;
 use crate::{Access, Error, FrameId, PageNumber, Slot};
@@ -50,7 +50,7 @@ impl Replacer {
 
     /// Starts an access, and sets the operands that describe it.
     #[inline(always)]
-    fn announce(&mut self, key: u64, access: Access) {
+    pub(super) fn announce(&mut self, key: u64, access: Access) {
         self.departures.evicted.clear();
         let operands = &mut self.instance.container.operands;
         operands[Slot::TIME] += 1;
@@ -68,7 +68,7 @@ impl Replacer {
     }
 
     #[inline(never)]
-    fn miss(&mut self, key: u64, access: Access) -> Result<Placement<'_>, Error> {
+    pub(super) fn miss(&mut self, key: u64, access: Access) -> Result<Placement<'_>, Error> {
         self.count_latest_pin();
         let slot = if self.instance.container.is_weighted() {
             self.weighted_miss(key, access)?
@@ -98,21 +98,6 @@ impl Replacer {
         at.frame
     }
 
-    /// Loads into the processor's cache what accesses to these keys will touch, and starts on the
-    /// `later` ones. It takes [`Self::LOOKAHEAD`] keys at most, and changes nothing.
-    #[doc(hidden)]
-    pub fn expect(&self, keys: &[PageNumber], later: &[PageNumber]) {
-        let container = &self.instance.container;
-        if container.is_large() {
-            let guesses = &mut [Entry::NONE; WINDOW][..keys.len()];
-            container.guess(REGION, keys, later, guesses);
-            container.expect_soon(keys, guesses, self.instance.layout());
-        }
-    }
-
-    #[doc(hidden)]
-    pub const LOOKAHEAD: usize = WINDOW;
-
     /// Sets the `_trace_time` of the accesses that follow. Until the first call it is `_time`.
     pub fn set_time(&mut self, time: u64) {
         self.has_clock = true;
@@ -125,12 +110,13 @@ impl Replacer {
     }
 
     #[inline(always)]
-    fn run_hook(&mut self, hook: Hook, entry: Entry) {
+    pub(super) fn run_hook(&mut self, hook: Hook, entry: Entry) {
         if let Some(pc) = self.instance.program.code().hook(hook) {
             self.run_guarded_hook(hook, pc, entry);
         }
     }
 
+    #[inline]
     fn run_guarded_hook(&mut self, hook: Hook, pc: Pc, entry: Entry) {
         let (container, layout) = self.instance.parts();
         container.operands.hold(Slot::PAGE, entry);

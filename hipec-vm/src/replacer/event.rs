@@ -2,11 +2,11 @@
 
 use alloc::vec::Vec;
 
-use super::pins::{Pins, is_held};
+use super::pins::{Hidden, Pins, is_held};
 use super::{Evicted, REGION, Replacer};
 use crate::command::End;
 use crate::container::{Entry, HookEffect, Owner};
-use crate::executor::{Effect, Pc, Progress, execute};
+use crate::executor::{Effect, Pc, Progress, Stop, execute};
 use crate::instance::{Activation, Stepped, Trigger, default_program};
 use crate::program::Hook;
 use crate::{Failure, FrameId, Mapping, OnError, PolicyError, Slot, Stats};
@@ -38,26 +38,44 @@ impl Replacer {
     /// An unpinned frame for a miss, unless the policy declines. There has to be one.
     #[inline(always)]
     pub(super) fn page_fault(&mut self) -> Option<Entry> {
-        let mut begun = None;
-        if self.pins.count() == 0 {
-            let (code, container) = (self.instance.program.code(), &mut *self.instance.container);
-            let from = (code.page_fault, container.budget);
-            let stop = code.run(from, false, container, &mut self.departures);
-            if let Some(entry) = stop.frame() {
-                self.departures.stats.commands += stop.commands;
-                return Some(entry);
-            }
-            begun = Some(stop.progress());
+        if self.pins.count() > 0 {
+            return self.page_fault_beside_pins();
         }
-        self.finish_page_fault(begun)
+        let stop = self.start_page_fault(false);
+        stop.frame().or_else(|| self.finish_page_fault(stop.progress(), None))
     }
 
     #[inline(never)]
-    fn finish_page_fault(&mut self, begun: Option<Progress>) -> Option<Entry> {
+    fn page_fault_beside_pins(&mut self) -> Option<Entry> {
+        let hidden = self.pins.hide(&mut self.instance);
+        let stop = self.start_page_fault(true);
+        let Some(entry) = stop.frame() else {
+            return self.finish_page_fault(stop.progress(), Some(hidden));
+        };
+        self.pins.reveal(&mut self.instance, hidden);
+        Some(entry)
+    }
+
+    /// Runs as much of PageFault as needs no step, and counts its commands if that is all of it.
+    #[inline(always)]
+    fn start_page_fault(&mut self, is_guarded: bool) -> Stop {
+        let (code, container) = (self.instance.program.code(), &mut *self.instance.container);
+        let stop = code.run(
+            (code.page_fault, container.budget),
+            is_guarded,
+            container,
+            &mut self.departures,
+        );
+        self.departures.stats.commands += stop.frame().map_or(0, |_| stop.commands);
+        stop
+    }
+
+    #[inline(never)]
+    fn finish_page_fault(&mut self, begun: Progress, hidden: Option<Hidden>) -> Option<Entry> {
         let had_failed = self.failure.is_some();
-        let mut frame = self.resume(Trigger::Fault, begun);
+        let mut frame = self.resume(Trigger::Fault, Some(begun), hidden);
         if frame.is_none() && self.failure.is_some() != had_failed {
-            frame = self.resume(Trigger::Fault, None);
+            frame = self.resume(Trigger::Fault, None, None);
         }
         Some(frame.unwrap_or_else(|| self.any_unpinned())).filter(|&entry| entry != Entry::NONE)
     }
@@ -67,7 +85,7 @@ impl Replacer {
         let surplus = self.instance.container.surplus();
         if surplus > 0 {
             self.instance.container.operands[Slot::WANTED] = surplus.into();
-            self.resume(Trigger::Reclaim, None);
+            self.resume(Trigger::Reclaim, None, None);
             self.instance.container.operands[Slot::WANTED] = 0;
         }
         while self.instance.container.surplus() > 0 {
@@ -112,7 +130,7 @@ impl Replacer {
             self.departures.stats.hit_commands +=
                 if hook == Hook::PageHit { stop.commands } else { 0 };
         } else {
-            self.resume(Trigger::Hook(hook), Some(stop.progress()));
+            self.resume(Trigger::Hook(hook), Some(stop.progress()), None);
         }
     }
 
@@ -122,12 +140,17 @@ impl Replacer {
     }
 
     /// Runs an event to its end, and gives the frame that PageFault returned, if it did not decline.
-    /// `None` if it failed.
-    fn resume(&mut self, trigger: Trigger, begun: Option<Progress>) -> Option<Entry> {
+    /// `None` if it failed. If it has `begun` with pins `hidden`, they stay so.
+    fn resume(
+        &mut self,
+        trigger: Trigger,
+        begun: Option<Progress>,
+        hidden: Option<Hidden>,
+    ) -> Option<Entry> {
         let mut event = Activation::new(&self.instance, trigger, begun)?;
         let is_hook = matches!(trigger, Trigger::Hook(_));
-        let hidden =
-            (!is_hook && self.pins.count() > 0).then(|| self.pins.hide(&mut self.instance));
+        let hides = !is_hook && self.pins.count() > 0;
+        let hidden = hidden.or_else(|| hides.then(|| self.pins.hide(&mut self.instance)));
         let result = self.drive(&mut event, hidden.is_some());
         let starved = hidden.is_some_and(|it| self.pins.reveal(&mut self.instance, it));
 

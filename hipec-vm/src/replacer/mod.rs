@@ -1,6 +1,7 @@
 //! One policy deciding for a buffer pool or cache whose memory is the caller's.
 
 mod access;
+mod batch;
 mod event;
 mod pins;
 mod types;
@@ -17,6 +18,7 @@ use crate::{
     ContainerView, Error, Failure, FrameId, MAX_FRAMES, PageNumber, RegionId, Slot, Stats,
     VerifiedProgram, Watch,
 };
+pub use batch::Objects;
 use event::Departures;
 use pins::Pins;
 pub use types::{Evicted, Placement, ReplacerOptions, Resized};

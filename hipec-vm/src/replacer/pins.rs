@@ -106,6 +106,14 @@ impl Pins {
         }
     }
 
+    /// Pins or unpins, without counting, a frame that has no pin of the caller's.
+    #[inline(always)]
+    pub(super) fn hold_briefly(&mut self, container: &mut Container, entry: Entry, holds: bool) {
+        container[entry].flags =
+            container[entry].flags & !flag::HELD | (u16::from(holds) * flag::HELD);
+        self.tally(container, entry, if holds { 1 } else { -1 });
+    }
+
     pub(super) fn remove_all(&mut self, container: &mut Container, entry: Entry) {
         if core::mem::take(&mut self.by_slot[container[entry].id.index()]) > 0 {
             container[entry].flags &= !flag::HELD;

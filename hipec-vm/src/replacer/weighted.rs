@@ -6,6 +6,7 @@
 
 use super::{Evicted, Placement, Replacer};
 use crate::command::End;
+use crate::container::Entry;
 use crate::{Access, Error, FrameId, MAX_FRAMES, Slot};
 
 /// The most that a pool can hold. A policy can take up to 1,000% of it without overflow.
@@ -76,21 +77,27 @@ impl Replacer {
             return Err(Error::AllPinned);
         }
         let room = self.max_weight() - self.weight();
-        let is_full = room < weight && self.instance.container.operands[Slot::FREE_QUEUE] == 0;
-        if !is_full || !self.instance.container.has_been_full() {
+        if room >= weight || !self.is_full() {
             self.offer_frames(room.checked_div(weight).unwrap_or(u64::MAX))?;
         }
         self.count_miss(key, access);
         let Some(entry) = self.page_fault() else { return Ok(None) };
         let slot = self.admit(entry, key, access);
         if self.weight() > self.max_weight() {
-            self.make_room_beside(slot);
+            self.make_room_beside(slot, self.entry_of(slot, entry));
         }
         let (container, layout) = self.instance.parts();
         if container.is_large() {
             container.expect_victims(&layout.victim_queues);
         }
         Ok(Some(slot))
+    }
+
+    /// Whether the policy already sees that no frame is to be had.
+    #[inline(always)]
+    fn is_full(&self) -> bool {
+        let container = &self.instance.container;
+        container.operands[Slot::FREE_QUEUE] == 0 && container.has_been_full()
     }
 
     /// Leaves `fitting` frames on `_free_queue`, or as many as the policy could want if that is fewer.
@@ -118,15 +125,21 @@ impl Replacer {
         Ok(())
     }
 
+    /// A slot's entry, which is still `likely` unless a failure has replaced the container.
+    #[inline(always)]
+    fn entry_of(&self, slot: FrameId, likely: Entry) -> Entry {
+        if self.failure.is_none() { likely } else { self.entries[slot.index()] }
+    }
+
     /// Evicts other keys until the one in `slot` fits.
-    fn make_room_beside(&mut self, slot: FrameId) {
-        let (container, entry) = (&mut self.instance.container, self.entries[slot.index()]);
+    fn make_room_beside(&mut self, slot: FrameId, entry: Entry) {
+        let container = &mut self.instance.container;
         let queue = container[entry].queue;
         let was_last = queue != Slot::NONE && container.end(queue, End::Tail) == Some(entry);
-        self.pins.add(slot, container, entry);
+        self.pins.hold_briefly(container, entry, true);
         self.make_room();
-        let (container, entry) = (&mut self.instance.container, self.entries[slot.index()]);
-        self.pins.remove(slot, container, entry);
+        let (entry, container) = (self.entry_of(slot, entry), &mut self.instance.container);
+        self.pins.hold_briefly(container, entry, false);
         // Evictions come before admission, so pages that went round again meanwhile go ahead of it.
         if was_last && container[entry].queue == queue {
             container.unlink(entry);
@@ -137,8 +150,10 @@ impl Replacer {
     /// Evicts until the pool is within its capacity. The pinned keys alone have to be.
     fn make_room(&mut self) {
         while self.weight() > self.max_weight() {
-            // Taking frames away allocates nothing.
-            _ = self.offer_frames(0);
+            if !self.is_full() {
+                // Taking frames away allocates nothing.
+                _ = self.offer_frames(0);
+            }
             let operands = &mut self.instance.container.operands;
             (operands[Slot::FAULT_PAGE], operands[Slot::SIZE]) = (-1, 0);
             self.may_decline = false;
