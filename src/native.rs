@@ -9,12 +9,12 @@ use hipec_vm::command::End;
 use hipec_vm::native::{Frame, Policy, Queues};
 use hipec_vm::{Program, Slot};
 
+pub use hipec_vm::native::SecondChance;
 pub use mq::Mq;
 pub use w_tinylfu::WTinyLfu;
 
 const FREE: Slot = Slot::FREE_QUEUE;
 const ACTIVE: Slot = Slot::ACTIVE_QUEUE;
-const INACTIVE: Slot = Slot::INACTIVE_QUEUE;
 
 /// `fifo`.
 pub struct Fifo;
@@ -48,55 +48,6 @@ impl Policy for Clock {
             queues.reset_reference(frame);
             queues.en_queue(ACTIVE, frame, End::Tail);
         }
-    }
-}
-
-/// `second-chance`.
-pub struct SecondChance;
-
-impl SecondChance {
-    #[inline(always)]
-    fn deactivate(queues: &mut Queues<'_>) {
-        let frame = queues.de_queue_head(ACTIVE);
-        queues.reset_reference(frame);
-        queues.en_queue(INACTIVE, frame, End::Tail);
-    }
-
-    #[inline(always)]
-    fn refill(queues: &mut Queues<'_>) {
-        while queues.value(INACTIVE) < queues.value(Slot::INACTIVE_TARGET)
-            && queues.value(ACTIVE) != 0
-        {
-            Self::deactivate(queues);
-        }
-        while queues.value(FREE) < queues.value(Slot::FREE_TARGET) || queues.value(FREE) == 0 {
-            if queues.value(INACTIVE) == 0 {
-                if queues.value(ACTIVE) == 0 {
-                    return;
-                }
-                Self::deactivate(queues);
-            }
-            let frame = queues.de_queue_head(INACTIVE);
-            if queues.is_referenced(frame) {
-                queues.reset_reference(frame);
-                queues.en_queue(ACTIVE, frame, End::Tail);
-            } else {
-                if queues.is_modified(frame) {
-                    queues.flush(frame);
-                }
-                queues.en_queue(FREE, frame, End::Head);
-            }
-        }
-    }
-}
-
-impl Policy for SecondChance {
-    #[inline(always)]
-    fn page_fault(&mut self, queues: &mut Queues<'_>) -> Frame {
-        if queues.value(FREE) <= queues.value(Slot::RESERVED_TARGET) {
-            Self::refill(queues);
-        }
-        queues.de_queue_head(FREE)
     }
 }
 

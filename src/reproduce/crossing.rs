@@ -7,7 +7,7 @@ use hipec_vm::native;
 
 use super::overhead::{FAULTS, dedicated};
 use super::timing::{medians, time};
-use super::{Experiment, Figure, Result, Row, Setup, policy};
+use super::{Experiment, Figure, Result, Row, Setup, interpreted};
 
 pub(super) const EXPERIMENT: Experiment = Experiment {
     name: "crossing",
@@ -33,7 +33,7 @@ pub fn echo() -> io::Result<()> {
 }
 
 fn run(setup: &Setup) -> Result<Vec<Row>> {
-    let program = policy("second-chance")?.program;
+    let program = interpreted("second-chance")?;
     let mut commands = 0;
     let [fault] = medians(TRIALS, || {
         let (mut manager, region) = dedicated(&program, FAULTS)?;

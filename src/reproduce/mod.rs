@@ -69,3 +69,8 @@ fn workload(text: &str) -> Result<Box<dyn Source>> {
 fn replay(policy: &PolicyChoice, input: &str, frames: u32) -> Result<Report> {
     Ok(hipec_sim::replay(policy, workload(input)?, &ReplayOptions::new(frames))?)
 }
+
+/// A built-in policy in the interpreter, which is what the paper times.
+fn interpreted(name: &str) -> Result<hipec_vm::VerifiedProgram> {
+    Ok(hipec_jit::Engine::Interpreter.prepare(&policy(name)?.program)?)
+}

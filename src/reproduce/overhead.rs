@@ -4,11 +4,10 @@ use std::hint::black_box;
 
 use hipec_vm::{
     Access, FrameManager, PageNumber, RegionId, RegionOptions, SimulatedHost, VerifiedProgram,
-    native,
 };
 
 use super::timing::{medians, time};
-use super::{Experiment, Figure, PAGES_IN_A_MIB, Result, Row, Setup, policy};
+use super::{Experiment, Figure, PAGES_IN_A_MIB, Result, Row, Setup, interpreted};
 use crate::native::SecondChance;
 
 pub(super) const EXPERIMENT: Experiment = Experiment {
@@ -44,15 +43,13 @@ fn touch_new_memory() -> f64 {
 }
 
 fn run(_: &Setup) -> Result<Vec<Row>> {
-    let program = policy("second-chance")?.program;
+    let program = interpreted("second-chance")?;
     let pages: Vec<_> = (0..FAULTS.into()).map(PageNumber).collect();
     let accesses = vec![Access::Write; pages.len()];
     let mut faults = [0; 2];
     let [native, interpreted, kernel] = medians(31, || {
         let (mut first, region) = dedicated(&program, FAULTS)?;
-        let native = time(|| {
-            native::reference_all(&mut first, region, &mut SecondChance, &pages, &accesses)
-        });
+        let native = time(|| SecondChance::reference_all(&mut first, region, &pages, &accesses));
         let (mut second, region) = dedicated(&program, FAULTS)?;
         let interpreted = time(|| second.reference_all(region, &pages, &accesses, &[]));
         native.1.and(interpreted.1)?;

@@ -5,7 +5,6 @@ use std::time::Duration;
 use hipec_sim::Batch;
 use hipec_vm::{
     Config, FrameManager, PageNumber, RegionOptions, SimulatedHost, VerifiedProgram, Watchdog,
-    native,
 };
 
 use super::overhead::dedicated;
@@ -95,7 +94,7 @@ fn absent(turns: &[Turn], queues: &VerifiedProgram) -> Run {
     let (mut manager, region) = dedicated(queues, FRAMES)?;
     let nanoseconds = second_pass(|| {
         turns.iter().try_for_each(|Turn { references: it, .. }| {
-            native::reference_all(&mut manager, region, &mut SecondChance, &it.pages, &it.accesses)
+            SecondChance::reference_all(&mut manager, region, &it.pages, &it.accesses)
         })
     })?;
     Ok((nanoseconds, manager.stats(region).faults))

@@ -2,6 +2,7 @@
 //!
 //! `r12` to `r15` are as the executor's convention has them. `rax`, `rcx`, `rdx`, `xmm0` and
 //! `xmm1` are scratch within one command, and six more registers hold operands.
+#![allow(clippy::useless_conversion, reason = "the assembler's macro converts each register")]
 
 /// Emits instructions with an emitter's assembler.
 macro_rules! emit {

@@ -82,9 +82,14 @@ impl Written {
 pub struct TraceWriter<W: Write> {
     name: String,
     sink: Encoder<W>,
+    backlog: Option<Backlog>,
+    records: Records,
+}
+
+/// Turns references into bytes. It is not generic, so that it is compiled once.
+struct Records {
     page_size: PageSize,
     has_sizes: bool,
-    backlog: Option<Backlog>,
     bytes: Vec<u8>,
     written: Written,
 }
@@ -119,36 +124,42 @@ impl<W: Write> TraceWriter<W> {
             backlog: (format == Format::OracleGeneral).then(Backlog::default),
             sink: Encoder::new(sink, compression).map_err(failed)?,
             name,
-            page_size,
-            has_sizes: sizes,
-            bytes: if format == Format::Csv { header.into() } else { Vec::new() },
-            written: Written { format, references: 0, lost_writes: 0, lost_directives: 0 },
+            records: Records {
+                page_size,
+                has_sizes: sizes,
+                bytes: if format == Format::Csv { header.into() } else { Vec::new() },
+                written: Written { format, references: 0, lost_writes: 0, lost_directives: 0 },
+            },
         })
     }
 
     /// Appends a batch's references and its directive.
     pub fn write(&mut self, batch: &Batch) -> Result<(), TraceError> {
-        let format = self.written.format;
-        let sizes = if self.has_sizes { &batch.sizes[..] } else { &[] };
-        self.encode(batch, sizes).map_err(|cause| TraceError::Unwritable { format, cause })?;
+        let format = self.records.written.format;
+        let sizes = if self.records.has_sizes { &batch.sizes[..] } else { &[] };
+        self.records
+            .encode(batch, sizes)
+            .map_err(|cause| TraceError::Unwritable { format, cause })?;
         let result = match &mut self.backlog {
             Some(backlog) => backlog.append(&batch.pages, sizes),
-            None => self.sink.write_all(&self.bytes),
+            None => self.sink.write_all(&self.records.bytes),
         };
-        self.bytes.clear();
+        self.records.bytes.clear();
         result.map_err(|cause| Failure::Io(cause).named(&self.name))
     }
 
     /// Ends the trace and flushes the sink. Without this call the trace is incomplete.
     pub fn finish(self) -> Result<Written, TraceError> {
-        let Self { name, mut sink, page_size, backlog, written, .. } = self;
+        let Self { name, mut sink, backlog, records: Records { page_size, written, .. } } = self;
         let drained = backlog.map_or(Ok(()), |it| {
             it.drain(page_size.bytes() as u32, &mut |bytes| sink.write_all(bytes))
         });
         let finished: io::Result<()> = drained.and_then(|()| sink.finish());
         finished.map(|()| written).map_err(|cause| Failure::Io(cause).named(&name))
     }
+}
 
+impl Records {
     fn encode(&mut self, batch: &Batch, sizes: &[u64]) -> Result<(), String> {
         if self.has_sizes && sizes.len() != batch.len() {
             return Err("a reference has no size".to_owned());

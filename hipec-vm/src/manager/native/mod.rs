@@ -3,6 +3,10 @@
 //! This is not a supported interface. It lacks the executor's checks, so a native policy that
 //! misuses it can panic or corrupt its own container.
 
+mod second_chance;
+
+pub use second_chance::SecondChance;
+
 use super::engine::{Engine, Events};
 use super::replay::{Run, SlowPath, serve};
 use super::{FrameManager, Manager};
