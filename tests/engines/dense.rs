@@ -51,6 +51,7 @@ fn a_policy_that_can_tell_keeps_the_real_numbers() {
         ("field n; Event PageMapped() { page.n = page.number; }", "head(_active_queue).n == _time"),
         ("uint4 low[1]; Event PageMapped() { low[0] = page.number; }", "low[0] == 0"),
         ("Event PageMapped() { page.priority = page.number; }", "lowest(_active_queue).dirty"),
+        ("const odd = free_target % 2; Event PageHit() { free_target = _fault_page; }", "odd"),
         ("Event PageMapped() { prefetch(page.number); }", "_time > 3"),
     ] {
         let source = format!(

@@ -236,7 +236,10 @@ fn every_shape_of_input_draws_in_both_themes() {
             "traces/matmul.lackey.gz --limit 39k -p lru,mru,fifo,clock,arc,sieve,readahead,opt -f 16",
             String::new(),
         ),
-        ("--workload gc:heap=1MiB,live=128KiB,allocate=2MiB -p clock -f 64", String::new()),
+        (
+            "--workload gc:heap=1MiB,live=128KiB,allocate=2MiB -p clock -f 64 --exact-up-to 4M",
+            String::new(),
+        ),
     ];
     for (arguments, input) in inputs {
         browser.show(&report(arguments, &input));

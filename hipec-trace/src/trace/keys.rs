@@ -23,11 +23,11 @@ pub(super) const VOLUME_END: u8 = 0;
 ///
 /// let mut options = TraceOptions::default();
 /// options.column = Some("key".into());
-/// let trace = Trace::from_reader("example", Box::new("key\nhome\n7\n".as_bytes()), &options)?;
+/// let trace = Trace::from_reader("example", Box::new("key\n7\nhome\n".as_bytes()), &options)?;
 /// let names = trace.key_names();
 /// let pages = Recording::record(trace)?.distinct_pages().to_vec();
-/// assert_eq!(names.get(pages[0]).as_deref(), Some("home"));
-/// assert_eq!(names.get(pages[1]), None);
+/// assert_eq!(names.get(pages[1]).as_deref(), Some("home"));
+/// assert_eq!(names.get(pages[0]), None);
 /// # Ok::<(), hipec_trace::TraceError>(())
 /// ```
 #[derive(Clone, Default)]

@@ -324,6 +324,11 @@ impl Layout {
         slot == Slot::NONE || is_field || self.first_values.contains(&(slot, 0))
     }
 
+    /// The operands that have a formula.
+    pub(crate) fn computed(&self) -> impl Iterator<Item = Slot> {
+        self.formulas.iter().map(|it| it.0)
+    }
+
     /// Whether the slot always holds 0.
     pub(crate) fn is_zero(&self, slot: Slot) -> bool {
         self.constant(slot) == Some(0)

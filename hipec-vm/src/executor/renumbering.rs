@@ -49,6 +49,11 @@ impl Code {
             for (place, step) in self.steps.iter().enumerate() {
                 let mut kinds = before[place];
                 follow(step.command, &mut kinds)?;
+                for slot in self.layout.computed() {
+                    // Formulas read it, and one may give it a new value when frames come or go.
+                    (kinds[slot.index()] & PAGE == 0).then_some(())?;
+                    kinds[slot.index()] = OTHER;
+                }
                 changed |= join(&mut anywhere, &kinds);
                 let next = match step.flow {
                     Flow::Run { yes, no } => [(yes, &kinds), (no, &kinds)],
