@@ -19,6 +19,7 @@ mod collections;
 mod commands;
 mod flow;
 mod frames;
+mod queues;
 mod registers;
 
 use std::collections::BTreeMap;

@@ -14,10 +14,8 @@ impl Container {
         (slot, column): (Slot, u8),
         act: impl FnOnce(&mut PageSet) -> T,
     ) -> T {
-        let set = &mut self.sets[usize::from(column)];
-        let result = act(set);
-        self.operands[slot] = set.len() as i64;
-        if let Some((slot, bytes)) = set.shown_bytes() {
+        let result = self.with_plain_set((slot, column), act);
+        if let Some((slot, bytes)) = self.sets[usize::from(column)].shown_bytes() {
             self.operands[slot] = bytes;
         }
         result

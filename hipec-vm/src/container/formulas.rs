@@ -7,7 +7,7 @@ use crate::Slot;
 
 /// The members and elements of some sets and arrays, and the memory that they take.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Declared {
+pub(super) struct Totals {
     units: u64,
     bits: u64,
 }
@@ -46,7 +46,7 @@ impl Container {
 
     pub(super) fn size_for(&mut self, layout: &Layout, held: u32) -> Result<(), OutOfMemory> {
         let (mut size, mut spare_bits) = self.count_frames(layout, held);
-        let (mut steady, mut is_whole, mut result) = (Declared::default(), true, Ok(()));
+        let (mut steady, mut is_whole, mut result) = (Totals::default(), true, Ok(()));
         for (place, &(_, ref formula, decides)) in layout.formulas.iter().enumerate() {
             let (value, mut units) = (self.operands.evaluate(formula), 0);
             if let Some(most) = spare_bits.checked_div(decides.bits()) {

@@ -6,6 +6,7 @@
 mod array;
 mod collections;
 mod decides;
+mod declared;
 mod formulas;
 mod index;
 mod layout;
@@ -33,8 +34,9 @@ use core::ops::{Index, IndexMut};
 use crate::program::Formula;
 use crate::{FrameId, PageNumber, RegionId, Slot};
 pub(crate) use array::Array;
+pub(crate) use declared::Sizes;
 use index::{Cell, Key, PageIndex};
-pub(crate) use layout::{Layout, Sizes};
+pub(crate) use layout::Layout;
 pub(crate) use lookahead::Lookahead;
 pub use offsets::offset;
 pub(crate) use order::Extreme;
@@ -215,7 +217,7 @@ pub(crate) struct Container {
     generations: Table<u64>,
     weights: Option<Box<weights::Weights>>,
     /// What the formulas that do not follow `_frames` have declared, if all of it was granted.
-    steady: Option<formulas::Declared>,
+    steady: Option<formulas::Totals>,
     pub(crate) seed: u64,
     /// The pages that Prefetch has asked for.
     pub(crate) prefetch_queue: VecDeque<PageNumber>,
