@@ -244,18 +244,22 @@ impl Drop for Reporter {
     }
 }
 
-/// A line of options that have been [checked](Options::check), and then the `.hpb` file.
+/// A line with the engine and the [checked](Options::check) options, and then the `.hpb` file.
 pub fn encode(policy: &VerifiedProgram, options: &Options) -> Vec<u8> {
     let memory = options.policy_memory.map_or(String::new(), |it| it.to_string());
-    let mut line = format!("{} {memory}", options.seed);
+    let mut line = format!("{} {} {memory}", policy.is_compiled(), options.seed);
     options.settings.iter().for_each(|(name, value)| line += &format!(" {name}={value}"));
     [line.as_bytes(), b"\n", &policy.program().to_bytes()].concat()
 }
 
-/// Undoes [`encode`], and verifies the policy again.
-pub fn decode(bytes: &[u8]) -> Option<(VerifiedProgram, Options)> {
+/// Undoes [`encode`], and verifies the policy again. If it was machine code, `compile` gets it.
+pub fn decode(
+    bytes: &[u8],
+    compile: impl FnOnce(VerifiedProgram) -> VerifiedProgram,
+) -> Option<(VerifiedProgram, Options)> {
     let (line, file) = bytes.split_at(bytes.iter().position(|&byte| byte == b'\n')?);
     let mut words = str::from_utf8(line).ok()?.split(' ');
+    let is_compiled = words.next()?.parse().ok()?;
     let (seed, policy_memory) = (words.next()?.parse().ok()?, words.next()?.parse().ok());
     let setting = |word: &str| {
         let (name, value) = word.rsplit_once('=')?;
@@ -263,5 +267,6 @@ pub fn decode(bytes: &[u8]) -> Option<(VerifiedProgram, Options)> {
     };
     let settings = words.map(setting).collect::<Option<_>>()?;
     let policy = hipec_vm::verify(Program::from_bytes(&file[1..]).ok()?).ok()?;
+    let policy = if is_compiled { compile(policy) } else { policy };
     Some((policy, Options { settings, seed, policy_memory }))
 }

@@ -86,8 +86,8 @@ impl Session {
             let start = (start != libc::MAP_FAILED).then_some(start.cast::<Shared>())?;
             (&*start, slice::from_raw_parts(start.add(1).cast(), rest))
         };
-        let (policy, options) = shared::decode(rest)?;
-        Some(Self { shared, policy: hipec_jit::fastest(policy), options })
+        let (policy, options) = shared::decode(rest, hipec_jit::fastest)?;
+        Some(Self { shared, policy, options })
     }
 
     fn install_in(&self, library: &CStr) {
