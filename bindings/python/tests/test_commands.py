@@ -10,7 +10,7 @@ import hipec
 import numpy as np
 import pandas as pd
 import pytest
-from support import BELADY, HIPEC, NEWEST, SPINS, command, execute, write_lines
+from support import BELADY, HIPEC, NEWEST, SPINS, command, execute, without, write_lines
 
 ZIPF = "zipf:size=500,refs=10k,writes=0.2"
 OBJECTS = "zipf:size=500,refs=10k,bytes=1KiB..64KiB"
@@ -49,6 +49,16 @@ def test_compare() -> None:
     assert rows == command("compare t u.gz -p lru,arc,slru,s3fifo:promote_at=1..2 -f 7,5%..50%:3")
     assert hipec.compare("t") == command("compare t")
     assert hipec.compare("t", frames=np.arange(2, 7, 2)) == command("compare t -f 2,4,6")
+
+
+@pytest.mark.parametrize("rate", [0.5, np.float32(0.5), "50%"])
+def test_a_sample_of_an_array_is_that_of_the_file(rate: Any) -> None:
+    pages = np.random.default_rng(1).zipf(1.1, 20_000) % 5000
+    write_lines("u", pages)
+    [ours] = hipec.compare(pages, policies="lru", frames=500, sample=rate, engine="interpreter")
+    [theirs] = command("compare u -p lru -f 500 --sample 50%")
+    assert ours["estimated"]
+    assert without(ours, "input", "format") == without(theirs, "input", "format")
 
 
 def test_tune() -> None:
