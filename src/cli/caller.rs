@@ -75,6 +75,8 @@ impl From<clap::Error> for Failure {
             _ => FailureKind::Usage,
         };
         error.remove(ContextKind::Usage);
+        // This is advice on `--`, which only a shell's user could follow.
+        error.remove(ContextKind::Suggested);
         let without_help = clap::Command::new("").disable_help_flag(true);
         Self { kind, message: error.with_cmd(&without_help).to_string() }
     }

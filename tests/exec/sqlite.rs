@@ -50,6 +50,18 @@ fn the_counts_are_sqlites_own_and_the_recordings() {
 }
 
 #[test]
+fn the_summarys_command_takes_pages_of_less_than_a_kibibyte() {
+    let Some(place) = shop() else { return };
+    place.ok("sqlite3 shop.db 'PRAGMA page_size = 512' VACUUM");
+    let program = "sqlite3 shop.db 'PRAGMA cache_size = 101' 'SELECT sum(n) FROM t'";
+    let (_, _, messages) = place.run(&format!("hipec exec lru --sqlite --record t -- {program}"));
+    let command = messages.split_once("to find the best policy: ").unwrap().1;
+    let output = place.ok(&command.replace("--policies all", "--policies lru --json"));
+    let row: Value = serde_json::from_str(&output).unwrap();
+    assert!(row["frames"] == 101 && row["page_size"] == 512, "{row}");
+}
+
+#[test]
 fn children_are_steered_and_a_killed_one_loses_no_reference() {
     let Some(place) = shop() else { return };
     place.ok(&format!("hipec exec lirs {EXEC} -- sqlite3 shop.db <scans.sql"));

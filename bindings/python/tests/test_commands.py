@@ -103,6 +103,7 @@ def test_plot_writes_its_file() -> None:
     [
         ({}, TypeError, "--frames"),
         ({"frames": 3, "warm_up": 1}, TypeError, "similar argument exists: '--warmup'"),
+        ({"frames": 3, "sample": 0.1}, TypeError, "unexpected argument '--sample' found$"),
         ({"frames": 3, "help": True}, TypeError, "unexpected keyword argument 'help'"),
         ({"frames": 3, "explain": True}, hipec.UsageError, "cannot be used with"),
         ({"frames": 0}, hipec.UsageError, "at least 1 frame"),

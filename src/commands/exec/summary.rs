@@ -113,7 +113,9 @@ impl Summary<'_> {
             )];
         } else if let Some(trace) = args.record.as_ref().filter(|_| is_recorded) {
             let (memory, page) = (exact(self.memory()), exact(outcome.page_size.bytes()));
-            let flags = format!("--policies all --frames {memory} --page-size {page}");
+            // The cache's number in the high bits makes SQLite's pages look like addresses.
+            let unit = if args.sqlite { " --unit page" } else { "" };
+            let flags = format!("--policies all --frames {memory} --page-size {page}{unit}");
             let trace = quoted(&trace.to_string_lossy());
             lines.push(format!("to find the best policy: hipec compare {trace} {flags}"));
         }
@@ -127,8 +129,12 @@ fn quoted(text: &str) -> String {
     if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
-/// A number of bytes that is a multiple of 1 KiB, as a flag takes it.
+/// A number of bytes, as a flag takes it.
 fn exact(bytes: u64) -> String {
-    let (shift, unit) = if bytes.is_multiple_of(1 << 20) { (20, "MiB") } else { (10, "KiB") };
+    let (shift, unit) = match bytes.trailing_zeros() {
+        20.. => (20, "MiB"),
+        10.. => (10, "KiB"),
+        _ => (0, "B"),
+    };
     format!("{}{unit}", bytes >> shift)
 }
