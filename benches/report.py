@@ -153,14 +153,14 @@ def frames(_: argparse.Namespace) -> str:
         path.stem for path in (ROOT / "policies").iterdir() if path.stem != "demand"
     ):
         row: list[object] = [policy]
-        for count in (1000, 10_000_000):
+        for count in (1000, 1_000_000):
             workload = f"zipf:size={4 * count},refs={3 * count},alpha=0.6,writes=0.2"
             measured = run(policy, count, "--workload", workload)
             counts = measured.counts()
             row.append(f"{counts['commands'] / counts['references']:.1f}")
         rows.append([*row, f"{measured.peak_bytes / count:.0f}"])
     return table(
-        ["policy", "commands a reference, 1,000 frames", "10 million", "bytes a frame"], rows
+        ["policy", "commands a reference, 1,000 frames", "a million", "bytes a frame"], rows
     )
 
 

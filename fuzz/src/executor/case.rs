@@ -78,6 +78,8 @@ impl Case {
         let mut config = Config::dedicated(options.min_frames + dice.between(0, 8));
         config.pending_writes = dice.pick(&[0, 2]);
         options.foresight = true;
+        // The reference has no limit, and a large container with many ordered queues passes the usual one.
+        options.policy_memory = Some(1 << 30);
         options.seed = dice.integer() as u64;
         options.budget = match dice.below(32) {
             0..16 => Budget::Commands(1000 + 40 * u64::from(least - 1)),
