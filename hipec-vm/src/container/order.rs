@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use super::table::{Entry, Linked, Links, OutOfMemory, Table, prefetch};
+use super::table::{Entry, Linked, Links, OutOfMemory, Table, prefetch, push_back, unlink};
 use crate::Slot;
 
 /// Marks the links of a frame that is in the heaps. The rest of each link is then its place there.
@@ -97,18 +97,21 @@ impl<K: Copy + Ord + Default> Order<K> {
     /// Gives a frame of `queue` a key that is above every other.
     #[inline(always)]
     pub(super) fn raise(&mut self, queue: Slot, frame: Entry, key: K) {
-        if self.frames[frame].links.prev.0 & HEAPED != 0 {
+        let frames = &mut *self.frames;
+        if frames[frame.index()].links.prev.0 & HEAPED != 0 {
             return self.raise_from_heaps(queue, frame, key);
         }
-        self.frames.unlink(frame);
-        self.append(queue, frame, key);
+        unlink(frames, frame);
+        frames[frame.index()].key = key;
+        push_back(frames, Entry(queue.0.into()), frame);
     }
 
     /// Adds a frame with a key that is above every other.
     #[inline(always)]
     pub(super) fn append(&mut self, queue: Slot, frame: Entry, key: K) {
-        self.frames[frame].key = key;
-        self.frames.push_back(Entry(queue.0.into()), frame);
+        let frames = &mut *self.frames;
+        frames[frame.index()].key = key;
+        push_back(frames, Entry(queue.0.into()), frame);
     }
 
     #[cold]

@@ -150,32 +150,44 @@ pub(crate) trait Linked {
     fn links(&mut self) -> &mut Links;
 }
 
+/// Each of these takes the records as a slice, so that their address and number are read only once.
 impl<T: Linked> Table<T> {
     #[inline(always)]
-    fn link_between(&mut self, entry: Entry, prev: Entry, next: Entry) {
-        *self[entry].links() = Links { prev, next };
-        self[prev].links().next = entry;
-        self[next].links().prev = entry;
-    }
-
-    #[inline(always)]
     pub(super) fn push_front(&mut self, sentinel: Entry, entry: Entry) {
-        let next = self[sentinel].links().next;
-        self.link_between(entry, sentinel, next);
+        let records = &mut self.items[..];
+        let next = records[sentinel.index()].links().next;
+        link_between(records, entry, sentinel, next);
     }
 
     #[inline(always)]
     pub(super) fn push_back(&mut self, sentinel: Entry, entry: Entry) {
-        let prev = self[sentinel].links().prev;
-        self.link_between(entry, prev, sentinel);
+        push_back(&mut self.items, sentinel, entry);
     }
 
     #[inline(always)]
     pub(super) fn unlink(&mut self, entry: Entry) {
-        let Links { prev, next } = *self[entry].links();
-        self[prev].links().next = next;
-        self[next].links().prev = prev;
+        unlink(&mut self.items, entry);
     }
+}
+
+#[inline(always)]
+fn link_between<T: Linked>(records: &mut [T], entry: Entry, prev: Entry, next: Entry) {
+    *records[entry.index()].links() = Links { prev, next };
+    records[prev.index()].links().next = entry;
+    records[next.index()].links().prev = entry;
+}
+
+#[inline(always)]
+pub(super) fn push_back<T: Linked>(records: &mut [T], sentinel: Entry, entry: Entry) {
+    let prev = records[sentinel.index()].links().prev;
+    link_between(records, entry, prev, sentinel);
+}
+
+#[inline(always)]
+pub(super) fn unlink<T: Linked>(records: &mut [T], entry: Entry) {
+    let Links { prev, next } = *records[entry.index()].links();
+    records[prev.index()].links().next = next;
+    records[next.index()].links().prev = prev;
 }
 
 /// Asks the processor to start loading `items[index]`, which need not exist.

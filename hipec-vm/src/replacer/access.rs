@@ -18,10 +18,11 @@ impl Replacer {
         if !self.has_slow_hits
             && let Some(entry) = container.lookup(REGION, PageNumber(key))
         {
-            container.operands[Slot::TIME] += 1;
+            let slot = container[entry].id;
             container.hit(entry, access);
+            container.operands[Slot::TIME] += 1;
             return Ok(Placement {
-                slot: container[entry].id,
+                slot,
                 hit: true,
                 admitted: true,
                 evicted: &[],
