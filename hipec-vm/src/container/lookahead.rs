@@ -12,11 +12,11 @@ use super::{Container, Entry, Extreme, Key, Layout};
 use crate::command::End;
 use crate::{PageNumber, RegionId, Slot};
 
-/// How many references take each step at a time in a large container. The processor can have only
-/// a few dozen loads under way, and a longer burst would wait for the first of them.
-const STEP: usize = 16;
-/// How many references are looked up at a time in a small one.
+/// How many references are looked up at a time.
 const WINDOW: usize = 64;
+/// The same with dense page numbers. A lookup is then so quick that a long burst of them would
+/// wait for memory, so there are short ones, and each step is taken a burst before the next.
+const BURST: usize = 16;
 /// A container with fewer frames stays in the cache, where prefetching only costs.
 pub(super) const LARGE: u32 = 8192;
 
@@ -51,18 +51,21 @@ impl Lookahead {
         first: usize,
     ) -> usize {
         if container.is_large() && pages.len() > 1 {
-            return self.load(container, layout, region, pages, first);
+            return match container.index.is_dense() {
+                true => self.load::<true>(container, layout, region, pages, first),
+                false => self.load::<false>(container, layout, region, pages, first),
+            };
         }
-        let end = pages.len().min(first + (first + 1).min(WINDOW));
-        for (place, page) in (first..).zip(&pages[first..end]) {
-            self.guesses[place % WINDOW] = container.index.guess(Key(page.0, region.0));
+        let end = window_end(first, pages.len());
+        for (guess, page) in self.guesses[first % WINDOW..].iter_mut().zip(&pages[first..end]) {
+            *guess = container.index.guess(Key(page.0, region.0));
         }
         self.guessed = end;
         end
     }
 
     #[inline(never)]
-    fn load(
+    fn load<const DENSE: bool>(
         &mut self,
         c: &Container,
         layout: &Layout,
@@ -70,69 +73,83 @@ impl Lookahead {
         pages: &[PageNumber],
         first: usize,
     ) -> usize {
-        let [end, soon, later] =
-            [1, 2, 3].map(|steps| pages.len().min(first + steps * (first + 1).min(STEP)));
-        let new = core::mem::replace(&mut self.guessed, later).min(later)..later;
         let key = |page: &PageNumber| Key(page.0, region.0);
-        pages[new.start..]
-            .iter()
-            .skip(2 * STEP)
-            .take(new.len())
-            .for_each(|it| c.index.prefetch(key(it)));
-        for (place, page) in (new.start..).zip(&pages[new.clone()]) {
-            let guess = c.index.guess(key(page));
-            self.guesses[place % WINDOW] = guess;
-            prefetch(&c.frames, guess.index());
+        // The references that get their guesses now, and those that get what a guess leads to.
+        let (end, new, near);
+        if DENSE {
+            let [now, soon, later] =
+                [1, 2, 3].map(|bursts| pages.len().min(first + bursts * (first + 1).min(BURST)));
+            (end, new, near) = (now, self.guessed.min(later)..later, now..soon);
+            let distant = pages.get(new.start + 2 * BURST..).unwrap_or_default();
+            distant.iter().take(new.len()).for_each(|page| c.index.prefetch(key(page)));
+            for (place, page) in (new.start..).zip(&pages[new.clone()]) {
+                let guess = c.index.guess(key(page));
+                self.guesses[place % WINDOW] = guess;
+                prefetch(&c.frames, guess.index());
+            }
+        } else {
+            end = window_end(first, pages.len());
+            (new, near) = (first..end, first..end);
+            // At the end it loads this window's index again, which costs nothing.
+            let later = pages.get(end..2 * end - first).unwrap_or(&pages[first..end]);
+            let references = pages[first..end].iter().zip(later);
+            for (guess, (page, later)) in self.guesses[first % WINDOW..].iter_mut().zip(references)
+            {
+                c.index.prefetch(key(later));
+                *guess = c.index.guess(key(page));
+                prefetch(&c.frames, guess.index());
+            }
         }
+        self.guessed = new.end;
 
-        // First what a guess leads to, and a step later what that leads to.
-        let (guesses, near) =
-            (new.clone().map(|it| self.guess(it)), (end..soon).map(|it| self.guess(it)));
+        let guesses = |places: &Range<usize>| places.clone().map(|place| self.guess(place));
         if c.uses_recency {
-            guesses.clone().for_each(|entry| c.recency.prefetch(entry));
-            near.clone().for_each(|entry| c.recency.prefetch_neighbors(entry));
+            guesses(&new).for_each(|entry| c.recency.prefetch(entry));
         }
         if c.uses_priority {
-            guesses.clone().for_each(|entry| c.priority.prefetch(entry));
-            c.priority.prefetch_places(near.clone());
+            guesses(&new).for_each(|entry| c.priority.prefetch(entry));
         }
         if c.fields_per_frame != 0 {
-            guesses.clone().for_each(|entry| c.prefetch_fields(entry));
+            guesses(&new).for_each(|entry| c.prefetch_fields(entry));
+        }
+        if let Some(weights) = c.weights.as_ref().filter(|_| layout.hits_move) {
+            guesses(&new).for_each(|entry| prefetch(&weights.sizes, entry.index()));
+        }
+        // Most policies look in their sets only on a fault.
+        let (mut sought, mut count) = ([0; WINDOW], 0);
+        if !c.sets.is_empty() {
+            for (page, guess) in pages[near.clone()].iter().zip(guesses(&near)) {
+                // With dense numbers, a page that has been evicted still has a guess.
+                let is_fault =
+                    if DENSE { c.frames[guess].page != *page } else { guess == Entry::NONE };
+                sought[count % WINDOW] = page.0 as i64;
+                count += usize::from(layout.hits_use_sets | is_fault);
+            }
+        }
+        for set in &c.sets {
+            sought[..count].iter().for_each(|&number| set.prefetch(number));
+        }
+
+        if c.uses_recency {
+            guesses(&near).for_each(|entry| c.recency.prefetch_neighbors(entry));
+        }
+        if c.uses_priority {
+            c.priority.prefetch_places(guesses(&near));
         }
         if layout.hits_move {
-            near.for_each(|entry| c.prefetch_neighbors(entry));
-            if let Some(weights) = &c.weights {
-                guesses.for_each(|entry| prefetch(&weights.sizes, entry.index()));
-            }
+            guesses(&near).for_each(|entry| c.prefetch_neighbors(entry));
         }
-        if !c.sets.is_empty() {
-            // Most policies look in their sets only on a fault.
-            let mut sought = [0; WINDOW];
-            let mut gather = |places: Range<usize>, mut count: usize, is_sure: bool| {
-                for place in places {
-                    let (page, guess) = (pages[place], self.guess(place));
-                    sought[count % WINDOW] = page.0 as i64;
-                    let is_fault =
-                        if is_sure { c.frames[guess].page != page } else { guess == Entry::NONE };
-                    count += usize::from(layout.hits_use_sets | is_fault);
-                }
-                count.min(WINDOW)
-            };
-            let distant = gather(new, 0, false);
-            let all = gather(end..soon, distant, true);
-            for set in &c.sets {
-                sought[..distant].iter().for_each(|&number| set.prefetch(number));
-                match c.index.is_dense() {
-                    // There a page that has been evicted still has a guess, so a fault shows only now.
-                    true if !layout.hits_use_sets => {
-                        sought[distant..all].iter().for_each(|&it| set.prefetch(it))
-                    }
-                    _ => sought[distant..all].iter().for_each(|&it| set.prefetch_member(it)),
-                }
-            }
+        for set in c.sets.iter().filter(|_| !DENSE || layout.hits_use_sets) {
+            sought[..count].iter().for_each(|&number| set.prefetch_member(number));
         }
         end
     }
+}
+
+/// A window starts small and doubles, and never wraps round the guesses.
+#[inline(always)]
+fn window_end(first: usize, length: usize) -> usize {
+    length.min(first + first.clamp(1, WINDOW - first % WINDOW))
 }
 
 impl Container {

@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::engine::{Engine, Events};
 use super::{DiscardMode, Manager, Memory};
-use crate::container::{Container, Layout, Lookahead, Owner, flag};
+use crate::container::{Container, Entry, Layout, Lookahead, Owner, flag};
 use crate::executor::Progress;
 use crate::instance::{Instance, Trigger};
 use crate::program::Hook;
@@ -135,7 +135,9 @@ impl Server<'_> {
         for (place, (&page, &access)) in (first..).zip(references) {
             let mut entry = ahead.guess(place);
             let frame = &container[entry];
-            if frame.page != page
+            // A fault is known from its guess alone, without waiting for a frame.
+            if entry == Entry::NONE
+                || frame.page != page
                 || frame.region != region
                 || frame.flags & (flag::RESIDENT | SPECIAL) != flag::RESIDENT
             {

@@ -21,12 +21,7 @@ impl Replacer {
             let slot = container[entry].id;
             container.hit(entry, access);
             container.operands[Slot::TIME] += 1;
-            return Ok(Placement {
-                slot,
-                hit: true,
-                admitted: true,
-                evicted: &[],
-            });
+            return Ok(Placement { slot, hit: true, admitted: true, evicted: &[] });
         }
         if self.has_slow_hits { self.access_slowly(key, access) } else { self.miss(key, access) }
     }
