@@ -4,15 +4,16 @@
 //! supervisor in this process, which runs the policy and has the kernel drop each victim.
 //!
 //! ```no_run
-//! # fn policy() -> hipec_vm::VerifiedProgram { unimplemented!() }
+//! # fn example(policy: &hipec_vm::VerifiedProgram) -> Result<(), hipec_exec::Error> {
 //! use std::process::Command;
 //!
 //! let options = hipec_exec::Options::new(450 << 20, ["*.bin"]);
 //! let mut scan = Command::new("cat");
 //! scan.args(["large.bin", "large.bin"]);
-//! let outcome = hipec_exec::run(&policy(), &options, scan, |event| eprintln!("{event:?}"))?;
+//! let outcome = hipec_exec::run(policy, &options, scan, |event| eprintln!("{event:?}"))?;
 //! println!("{} faults, {} bytes read", outcome.stats.faults, outcome.disk_read_bytes);
-//! # Ok::<(), hipec_exec::Error>(())
+//! # Ok(())
+//! # }
 //! ```
 
 #[cfg(supported)]
