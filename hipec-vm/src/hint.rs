@@ -4,6 +4,7 @@ use crate::PageNumber;
 
 /// Whether a reference reads or writes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[repr(u8)]
 pub enum Access {
     /// A load or an instruction fetch.
     #[default]

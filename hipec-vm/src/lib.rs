@@ -109,19 +109,20 @@ pub use watchdog::{Checker, Watch};
 pub mod internal {
     /// What a compiler to machine code works with.
     pub mod jit {
-        pub use crate::container::{Reciprocal, flag, offset};
+        pub use crate::container::{Orders, Reciprocal, Touches, constant, flag, offset};
         #[cfg(all(feature = "std", target_arch = "x86_64"))]
         pub use crate::executor::calls;
+        pub use crate::executor::{AHEAD, Replay, Stage, field};
         pub use crate::executor::{
             Compiler, Flow, LONGEST_STRETCH, Listing, MachineCode, Memory, PANICKED, Pc, STOPPED,
             Step,
         };
     }
 
+    pub use crate::executor::References;
     pub use crate::parameters::requirements;
     pub use crate::random::{Random, scramble};
     pub use crate::ranges::RangeSet;
-    pub use crate::replacer::Objects;
     #[cfg(feature = "std")]
     pub use crate::spelling::nearest;
 }

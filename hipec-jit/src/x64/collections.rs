@@ -14,8 +14,11 @@ fn packed((slot, column): (Slot, u8)) -> i64 {
 
 impl Emitter<'_> {
     /// Points `rax` at a frame's item of the table at `table`.
-    fn item(&mut self, table: i32, frame: Register, size: i32) {
-        emit!(self; imul rax, Rq(frame), size; add rax, [r12 + table]);
+    pub(super) fn item(&mut self, table: i32, frame: Register, size: i32) {
+        match size {
+            8 => emit!(self; mov rax, [r12 + table]; lea rax, [rax + Rq(frame) * 8]),
+            _ => emit!(self; imul rax, Rq(frame), size; add rax, [r12 + table]),
+        }
     }
 
     fn field(&mut self, frame: Register, column: u8) -> i32 {
@@ -60,25 +63,7 @@ impl Emitter<'_> {
             let place = self.field(frame, column);
             return emit!(self; mov [rax + place], Rq(value));
         }
-        if !self.listing.rises_wait() {
-            emit!(self; mov rax, Rq(frame); mov rdx, Rq(value));
-            return self.call(calls::set_priority());
-        }
-        let (falls, back) = self.aside(move |emitter| {
-            emit!(emitter; mov rax, Rq(frame); mov rdx, Rq(value));
-            emitter.call_saving(calls::set_priority());
-        });
-        self.item(offset::PRIORITIES, frame, offset::PRIORITY_SIZE);
-        emit!(self
-            ; cmp Rq(value), [rax + offset::PRIORITY_VALUE]
-            ; jl =>falls
-            ; mov rcx, [r12 + offset::STAMP]
-            ; inc rcx
-            ; mov [r12 + offset::STAMP], rcx
-            ; mov [rax + offset::PRIORITY_VALUE], Rq(value)
-            ; mov [rax + offset::PRIORITY_STAMP], rcx
-            ; =>back
-        );
+        self.set_priority(frame, value);
     }
 
     /// Checks an index, and points `rax` at the array. If an element is less than a byte, it

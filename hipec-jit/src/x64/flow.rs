@@ -44,9 +44,7 @@ impl Emitter<'_> {
             }
         }
         let entries: Vec<_> = leaders.into_iter().map(|pc| (pc, self.entry(pc))).collect();
-        while let Some(code) = self.cold.pop() {
-            code(self);
-        }
+        self.emit_cold_code();
         let (panicked, infinity) = (self.panicked, self.infinity);
         emit!(self
             ; =>panicked
@@ -288,8 +286,7 @@ impl Emitter<'_> {
     /// The same, and keeps the operands that are in registers, for code that may be skipped.
     pub(super) fn call_saving(&mut self, function: usize) {
         let mut saved = self.state.registers_in_use();
-        // With the return address, that aligns the stack.
-        if saved.len().is_multiple_of(2) {
+        if saved.len().is_multiple_of(2) != self.is_aligned {
             saved.push(super::registers::RCX);
         }
         saved.iter().for_each(|&register| emit!(self; push Rq(register)));

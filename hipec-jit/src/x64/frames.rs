@@ -59,7 +59,7 @@ impl Emitter<'_> {
     }
 
     /// A call that can reach the owner, for out-of-line code.
-    fn tell_owner(
+    pub(super) fn tell_owner(
         &mut self,
         function: usize,
         frame: Register,
@@ -80,7 +80,7 @@ impl Emitter<'_> {
         emit!(self; mov ecx, i32::from(!flag); and [r14 + rax * 8 + FRAME_FLAGS], cx; =>back);
     }
 
-    /// Evicts a frame's page.
+    /// Evicts a frame's page. If it has a size, the frame has to be loose.
     pub(super) fn retire(&mut self, frame: Register) {
         let (told, back) = self.tell_owner(calls::retire(), frame, 0);
         self.address(frame);
@@ -92,8 +92,11 @@ impl Emitter<'_> {
             ; jne =>told
             ; and ecx, i32::from(flag::LISTED)
             ; mov [r14 + rax * 8 + FRAME_FLAGS], cx
-            ; =>back
         );
+        if self.listing.is_weighted() {
+            self.unweigh(frame);
+        }
+        emit!(self; =>back);
         self.forget_counts();
     }
 

@@ -19,8 +19,13 @@ mod collections;
 mod commands;
 mod flow;
 mod frames;
+mod lookahead;
+mod orders;
+mod page_index;
 mod queues;
 mod registers;
+mod replay;
+mod weights;
 
 use std::collections::BTreeMap;
 
@@ -58,6 +63,8 @@ struct Emitter<'a> {
     /// The other sides of branches, which are yet to be emitted.
     branches: Vec<(DynamicLabel, Pc, State)>,
     cold: Vec<Cold<'a>>,
+    /// Whether the stack is aligned for a call. In an event the return address has undone that.
+    is_aligned: bool,
     /// Ends the run after the owner has panicked.
     panicked: DynamicLabel,
     /// Holds the bits of an infinite fraction.
@@ -69,8 +76,9 @@ pub(crate) fn compile(listing: &Listing<'_>) -> Result<MachineCode, String> {
     if steps > MAX_STEPS {
         return Err(format!("the program has {steps} commands, and the limit is {MAX_STEPS}"));
     }
-    let mut entries: Box<[usize]> = vec![0; steps].into();
-    let (mut assembler, places) = (VecAssembler::new(0), plan(listing));
+    let (steps, places) =
+        if listing.replay.is_some() { (1, Vec::new()) } else { (steps, plan(listing)) };
+    let (mut entries, mut assembler) = (Box::<[usize]>::from(vec![0; steps]), VecAssembler::new(0));
     let mut emitter = Emitter {
         leaders: BTreeMap::new(),
         waiting: Vec::new(),
@@ -84,8 +92,12 @@ pub(crate) fn compile(listing: &Listing<'_>) -> Result<MachineCode, String> {
         state: State::default(),
         branches: Vec::new(),
         cold: Vec::new(),
+        is_aligned: listing.replay.is_some(),
     };
-    let offsets = emitter.program();
+    let offsets = match listing.replay {
+        Some(replay) => vec![(Pc(0), emitter.replay_loop(replay))],
+        None => emitter.program(),
+    };
     let code = emitter.assembler.finalize().map_err(|error| error.to_string())?;
 
     // The memory is writable until the code is in it, and only then executable.
@@ -118,6 +130,12 @@ impl<'a> Emitter<'a> {
             code(emitter);
         }));
         label
+    }
+
+    fn emit_cold_code(&mut self) {
+        while let Some(code) = self.cold.pop() {
+            code(self);
+        }
     }
 
     /// A label for out-of-line `code` that then comes back, and the label to which it does.

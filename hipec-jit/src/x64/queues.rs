@@ -3,10 +3,11 @@
 use hipec_vm::Slot;
 use hipec_vm::command::{Command, CompOp, End, Side};
 use hipec_vm::internal::jit::offset::{self, FRAME_NEXT, FRAME_PREV, FRAME_QUEUE};
-use hipec_vm::internal::jit::{Flow, Step, calls};
+use hipec_vm::internal::jit::{Flow, Orders, Step};
 
 use super::Emitter;
 use super::flow::Outcome;
+use super::orders::Move;
 use super::registers::{RAX, RCX, RDX, Register, home};
 use crate::plan::retake;
 
@@ -36,16 +37,23 @@ impl Emitter<'_> {
         }
     }
 
-    fn may_be(
-        &self,
-        (Queue::Known(slot) | Queue::Variable(slot)): Queue,
-        it: impl Fn(Slot) -> bool,
-    ) -> bool {
-        self.listing.candidates(slot).into_iter().any(it)
+    fn candidates(&self, (Queue::Known(slot) | Queue::Variable(slot)): Queue) -> Vec<Slot> {
+        self.listing.candidates(slot)
+    }
+
+    /// Follows the linking of a frame to a queue, or its unlinking.
+    fn follow(&mut self, frame: Register, queue: Queue, how: Move) {
+        let queues = self.candidates(queue);
+        if queues.iter().any(|&it| self.listing.orders(it) != Orders::default()) {
+            if queues.len() > 1 {
+                self.name(RDX, queue);
+            }
+            self.keep_orders(frame, &queues, how);
+        }
     }
 
     /// Puts a queue's slot in a scratch register.
-    fn name(&mut self, register: Register, queue: Queue) {
+    pub(super) fn name(&mut self, register: Register, queue: Queue) {
         match queue {
             Queue::Known(slot) => self.load_number(register, slot.0.into()),
             Queue::Variable(slot) => self.copy_to(register, slot),
@@ -93,7 +101,7 @@ impl Emitter<'_> {
     }
 
     /// Turns `edx` into no frame if it is the sentinel in `ecx`.
-    fn unless_sentinel(&mut self) {
+    pub(super) fn unless_sentinel(&mut self) {
         emit!(self; xor eax, eax; cmp edx, ecx; cmove edx, eax);
     }
 
@@ -171,11 +179,7 @@ impl Emitter<'_> {
             self.splice_out(frame);
         }
         self.count(queue, -1);
-        if self.may_be(queue, |it| self.listing.minds_leaving(it)) {
-            self.name(RDX, queue);
-            emit!(self; mov eax, Rd(frame));
-            self.call_saving(calls::leave_orders());
-        }
+        self.follow(frame, queue, Move::Leave);
     }
 
     fn count(&mut self, queue: Queue, change: i32) {
@@ -190,7 +194,13 @@ impl Emitter<'_> {
     }
 
     /// Puts a loose frame on one end of a queue.
-    fn link(&mut self, frame: Register, queue: Queue, end: End) {
+    pub(super) fn link(&mut self, frame: Register, queue: Queue, end: End) {
+        self.link_plain(frame, queue, end);
+        self.follow(frame, queue, Move::Enter);
+    }
+
+    /// The same, and leaves the queue's orders to the caller.
+    pub(super) fn link_plain(&mut self, frame: Register, queue: Queue, end: End) {
         let (inwards, outwards) = links_to(end);
         self.follow_sentinel(queue, end);
         match queue {
@@ -207,10 +217,6 @@ impl Emitter<'_> {
         );
         self.count(queue, 1);
         self.state.loose = None;
-        if self.may_be(queue, |it| self.listing.minds_entering(it)) {
-            emit!(self; mov eax, Rd(frame); mov edx, ecx);
-            self.call_saving(calls::enter_orders());
-        }
     }
 
     pub(super) fn de_queue(&mut self, page: Slot, queue: Queue, end: End) {
@@ -235,7 +241,7 @@ impl Emitter<'_> {
             self.address(frame);
             emit!(self; cmp BYTE [r14 + rax * 8 + FRAME_QUEUE], 0; jne =>stop);
         }
-        if self.may_be(queue, |it| it == Slot::FREE_QUEUE) {
+        if self.candidates(queue).contains(&Slot::FREE_QUEUE) {
             let other = self.label();
             if let Queue::Variable(slot) = queue {
                 self.copy_to(RAX, slot);
@@ -258,10 +264,7 @@ impl Emitter<'_> {
             ; dec QWORD [r12 + rdx * 8 + offset::OPERANDS]
         );
         self.forget_counts();
-        if self.listing.queues().iter().any(|&it| self.listing.minds_leaving(it)) {
-            emit!(self; mov eax, Rd(frame));
-            self.call_saving(calls::leave_orders());
-        }
+        self.keep_orders(frame, self.listing.queues(), Move::Leave);
         self.splice_out(frame);
         emit!(self; =>done);
         self.state.loose = Some(page);
@@ -273,8 +276,7 @@ impl Emitter<'_> {
         let end = matches!(step.command, Command::FIFO { .. }).then_some(End::Head);
         match step.command {
             Command::FIFO { .. } => self.follow_sentinel(queue, End::Head),
-            Command::LRU { .. } => self.find_by(calls::least_recent(), queue),
-            _ => self.find_by(calls::most_recent(), queue),
+            command => self.find_by_recency(queue, matches!(command, Command::LRU { .. })),
         }
         let empty = self.cold(move |emitter| emitter.jump_after_step(next));
         match end {

@@ -1,6 +1,6 @@
 //! Runs references to objects of varying size through a weighted replacer.
 
-use hipec_vm::internal::Objects;
+use hipec_vm::internal::References;
 use hipec_vm::{
     Error, Failure, Hint, OnError, PageRange, Replacer, ReplacerOptions, Stats, Watchdog,
 };
@@ -88,8 +88,8 @@ impl ObjectReplay {
             let warmup_left = self.options.warmup.checked_sub(self.position).filter(|&it| it > 0);
             let length = warmup_left.unwrap_or(u64::MAX).min((batch.len() - done) as u64);
             let range = done..done + length as usize;
-            let objects = Objects {
-                keys: &batch.pages[range.clone()],
+            let objects = References {
+                pages: &batch.pages[range.clone()],
                 accesses: &batch.accesses[range.clone()],
                 sizes: &batch.sizes[range.clone()],
                 times: batch.times.get(range.clone()).unwrap_or_default(),

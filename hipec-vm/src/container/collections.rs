@@ -1,6 +1,6 @@
 //! What commands do to sets, maps and arrays of pages, beyond what those can do alone.
 
-use super::{Container, Entry, PageSet};
+use super::{Container, Entry, PageSet, flag};
 use crate::Slot;
 
 /// How many low bits of an element of an array of pages hold the entry. Its generation is above.
@@ -63,6 +63,7 @@ impl Container {
     /// The frame that an element stands for, unless that has left the policy since it was stored.
     pub(crate) fn resolve_handle(&self, handle: i64) -> Option<Entry> {
         let entry = Entry(handle as u32 & ((1 << ENTRY_BITS) - 1));
-        (self.handle(entry) == handle && self.owned.manages(entry)).then_some(entry)
+        (self.handle(entry) == handle && self.owned.manages(entry) && !self[entry].is(flag::SPARE))
+            .then_some(entry)
     }
 }

@@ -26,7 +26,7 @@ impl Layout {
         self.bytes_per_frame * u64::from(frames)
     }
 
-    pub(super) fn formulas_that_follow_frames(&self) -> Vec<(usize, bool)> {
+    pub(super) fn formulas_that_follow_frames(&self) -> Vec<usize> {
         let (mut follows, mut following) = ([false; 256], Vec::new());
         (follows[Slot::FRAMES.index()], follows[Slot::CAPACITY.index()]) =
             (true, !self.is_weighted);
@@ -37,10 +37,9 @@ impl Layout {
             let matters = match decides {
                 Decides::FirstValue => false,
                 Decides::Value => varies && self.reads(*slot),
-                Decides::SetCapacity { is_weighed, .. } => varies || *is_weighed,
-                Decides::ArrayLength { .. } => varies,
+                Decides::SetCapacity { .. } | Decides::ArrayLength { .. } => varies,
             };
-            following.extend(matters.then_some((place, !varies)));
+            following.extend(matters.then_some(place));
         }
         following
     }
@@ -48,7 +47,7 @@ impl Layout {
     pub(super) fn count_bytes_per_frame(&self) -> u64 {
         let mut bytes = (self.fields + usize::from(self.has_page_arrays)) * size_of::<i64>();
         if self.uses_recency {
-            bytes += Order::<u64>::bytes_per_frame(&self.by_recency);
+            bytes += Order::bytes_per_frame(&self.by_recency);
         }
         if self.uses_priority {
             bytes += Priorities::bytes_per_frame(&self.by_priority);

@@ -5,32 +5,49 @@ use super::lookahead::LARGE;
 use super::{Budget, Container, Layout, OutOfMemory, memory_limit};
 use crate::Slot;
 
-/// The members and elements of some sets and arrays, and the memory that they take.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Totals {
+/// What the formulas that do not follow `_frames` have declared.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Steady {
+    /// The members and elements, and the memory that they take.
     units: u64,
     bits: u64,
+    /// The number of frames at the time.
+    held: u32,
 }
+
+/// How far, as a share of it, the number of frames moves before a set in bytes has its limit on
+/// members worked out again.
+const DRIFT: u32 = 64;
 
 impl Container {
     /// Recomputes all that follows the number of frames. Sets and arrays stop growing at the
     /// memory limit, or where the allocator has no more.
+    #[inline(never)]
     pub(crate) fn resize(&mut self, layout: &Layout) {
         _ = self.size_for(layout, self.held());
     }
 
     /// The same, for when only the number of frames has changed, as it does on most misses in a
     /// container whose capacity is in bytes. It leaves out the values that nothing reads.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn follow_frames(&mut self, layout: &Layout) {
-        let Some(mut all) = self.steady else { return self.resize(layout) };
+        let held = self.held().max(self.least_frames());
+        match self.steady.filter(|it| it.held.abs_diff(held) <= it.held / DRIFT) {
+            Some(steady) if layout.following.is_empty() => {
+                self.operands[Slot::FRAMES] = held.into();
+                self.set_budget(layout, u64::from(held) + steady.units);
+            }
+            Some(steady) => self.follow_formulas(layout, steady),
+            None => self.resize(layout),
+        }
+    }
+
+    #[inline(never)]
+    fn follow_formulas(&mut self, layout: &Layout, mut all: Steady) {
         let (held, spare_bits) = self.count_frames(layout, self.held());
-        for &(place, is_constant) in &layout.following {
-            let (slot, ref formula, decides) = layout.formulas[place];
-            let value = match is_constant {
-                true => self.sets[usize::from(layout.column(slot))].most_bytes(),
-                false => self.operands.evaluate(formula),
-            };
+        for &place in &layout.following {
+            let (_, ref formula, decides) = layout.formulas[place];
+            let value = self.operands.evaluate(formula);
             let units = if decides.bits() == 0 { 0 } else { decides.units(value, &self.operands) };
             all.bits = all.bits.saturating_add(units.saturating_mul(decides.bits()));
             if all.bits > spare_bits || self.apply(layout, place, value, units).is_err() {
@@ -46,7 +63,8 @@ impl Container {
 
     pub(super) fn size_for(&mut self, layout: &Layout, held: u32) -> Result<(), OutOfMemory> {
         let (mut size, mut spare_bits) = self.count_frames(layout, held);
-        let (mut steady, mut is_whole, mut result) = (Totals::default(), true, Ok(()));
+        let mut steady = Steady { units: 0, bits: 0, held: size as u32 };
+        let (mut is_whole, mut result) = (true, Ok(()));
         for (place, &(_, ref formula, decides)) in layout.formulas.iter().enumerate() {
             let (value, mut units) = (self.operands.evaluate(formula), 0);
             if let Some(most) = spare_bits.checked_div(decides.bits()) {
@@ -55,7 +73,7 @@ impl Container {
             }
             spare_bits -= units * decides.bits();
             size += units;
-            if layout.following.iter().all(|it| it.0 != place) {
+            if !layout.following.contains(&place) {
                 steady.units += units;
                 steady.bits += units * decides.bits();
             }
@@ -69,7 +87,7 @@ impl Container {
     /// Sets `_frames` and `_capacity`. Gives the frames to size for, and the bits that leaves the policy.
     #[inline(always)]
     fn count_frames(&mut self, layout: &Layout, held: u32) -> (u64, u64) {
-        let held = held.max(self.weights.as_ref().map_or(0, |weights| weights.least_frames));
+        let held = held.max(self.least_frames());
         self.operands[Slot::FRAMES] = (held - self.pinned()).into();
         self.operands[Slot::CAPACITY] =
             self.setup.capacity.map_or(self.operands[Slot::FRAMES], |bytes| bytes as i64);

@@ -4,62 +4,56 @@
 //! The table is our own because replay needs three things that general maps lack: a bucket that can
 //! be prefetched, removal by remembered place without a second lookup, and no rehash during a fault.
 
-use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 
-use super::table::{Entry, OutOfMemory, filled, prefetch};
+use super::hash::{Hash, salt};
+use super::table::{Entry, OutOfMemory, Table, filled, prefetch};
 
-const WAYS: usize = 6;
+/// The entries in a bucket.
+pub const WAYS: usize = 6;
 const LOW_BITS: u64 = 0x0101_0101_0101;
 const HIGH_BITS: u64 = LOW_BITS << 7;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(32))]
-struct Bucket {
+pub(super) struct Bucket {
     /// A byte for each way, which is 0 if it is vacant and has its top bit set if not.
     tags: [u8; WAYS],
     /// How many entries went past this bucket because it was full. It sticks at its greatest value.
-    passed: u16,
-    entries: [Entry; WAYS],
+    pub(super) passed: u16,
+    pub(super) entries: [Entry; WAYS],
 }
 
 /// A number, and the region that it is a page of.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Key(pub(super) u64, pub(super) u32);
 
-#[derive(Clone, Copy, Debug)]
-struct Hash(u64);
+impl Key {
+    #[inline(always)]
+    fn hash(self) -> Hash {
+        Hash::of(self.0, salt(self.1))
+    }
+}
 
 impl Hash {
-    #[inline(always)]
-    fn of(Key(number, space): Key) -> Self {
-        // Address randomisation hides the salt from a policy or trace that would make keys collide.
-        // No result depends on it.
-        static ANCHOR: u8 = 0;
-        let secret = (&raw const ANCHOR).addr() as u64;
-        let salt = (u64::from(space) ^ secret).wrapping_mul(0xD6E8_FEB8_6659_FD93);
-        let product = u128::from(number ^ salt) * 0x9E37_79B9_7F4A_7C15;
-        Self(product as u64 ^ (product >> 64) as u64)
-    }
-
     #[inline(always)]
     fn tag(self) -> u8 {
         self.0 as u8 | 0x80
     }
 }
 
-/// Where an entry sits: the bucket, whether that is not its home, and the way in the low three bits.
+/// Where an entry sits: the distance in bytes from the first bucket to its tag, and [`DISPLACED`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Cell(u32);
+pub(super) struct Cell(pub(super) u32);
 
 impl Cell {
     pub(super) const NONE: Self = Self(u32::MAX);
     /// In the array. No bucket has this way.
-    const DIRECT: Self = Self(7);
+    pub(super) const DIRECT: Self = Self(7);
 
     #[inline(always)]
     fn bucket(self) -> usize {
-        (self.0 >> 4) as usize
+        (self.0 >> 5) as usize
     }
 
     #[inline(always)]
@@ -68,40 +62,34 @@ impl Cell {
     }
 }
 
-const DISPLACED: u32 = 1 << 3;
+/// Marks the cell of an entry that is not in its home bucket.
+pub const DISPLACED: u32 = 1 << 3;
 
 /// How many removals later a cell is vacated, by when its bucket has had time to load.
-const LINGER: usize = 8;
+pub const LINGER: usize = 8;
 
-/// A removed entry can still be found, for a while or for good, so a lookup must check that its entry is live.
+/// An entry that is removed from the hash table can still be found for a while, so a lookup must
+/// check that it is live.
 #[derive(Debug)]
 pub(super) struct PageIndex {
     /// The entries of the numbers below its length, which all have to be of one region.
-    direct: Vec<Entry>,
-    hashed: HashTable,
+    pub(super) direct: Table<Entry>,
+    pub(super) hashed: HashTable,
 }
 
 impl PageIndex {
-    pub(super) const BYTES_PER_ENTRY: usize = size_of::<Bucket>() / HashTable::ENTRIES_PER_BUCKET;
-
     /// An index with no room yet, apart from an array for the numbers below `dense`.
     pub(super) fn new(dense: u32) -> Result<Self, OutOfMemory> {
-        let direct = filled(Entry::NONE, dense as usize)?;
+        let direct = filled(Entry::NONE, dense as usize)?.into();
         Ok(Self { direct, hashed: HashTable::with_capacity(0)? })
     }
 
-    /// Forgets the hashed entries, and has room for `capacity` of them. Every entry has to be
-    /// inserted again. After an error nothing has changed.
-    pub(super) fn rebuild(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
-        self.hashed = HashTable::with_capacity(capacity)?;
-        Ok(())
-    }
-
-    /// Rebuilds it if `capacity` entries would not fit, and says whether it did.
+    /// Enlarges it if `capacity` entries would not fit, and says whether it did. Every entry then has
+    /// to be inserted again. After an error nothing has changed.
     pub(super) fn outgrow(&mut self, capacity: usize) -> Result<bool, OutOfMemory> {
         let room = self.hashed.buckets.len() * HashTable::ENTRIES_PER_BUCKET - LINGER;
         if capacity > room {
-            self.rebuild(capacity.max(room + room / 2))?;
+            self.hashed = HashTable::with_capacity(capacity.max(room + room / 2))?;
         }
         Ok(capacity > room)
     }
@@ -120,7 +108,7 @@ impl PageIndex {
     pub(super) fn find(&self, key: Key, is_it: impl Fn(Entry) -> bool) -> Option<Entry> {
         match self.direct.get(Self::place(key)) {
             Some(&entry) => (entry != Entry::NONE && is_it(entry)).then_some(entry),
-            None => self.hashed.find(Hash::of(key), is_it),
+            None => self.hashed.find(key.hash(), is_it),
         }
     }
 
@@ -128,35 +116,26 @@ impl PageIndex {
     #[inline(always)]
     pub(super) fn insert(&mut self, key: Key, entry: Entry) -> Cell {
         let Some(element) = self.direct.get_mut(Self::place(key)) else {
-            return self.hashed.insert(Hash::of(key), entry);
+            return self.hashed.insert(key.hash(), entry);
         };
         *element = entry;
         Cell::DIRECT
     }
 
-    /// Takes back the [`Self::insert`] that gave `cell`, which is still the key's latest.
-    #[inline(always)]
-    pub(super) fn remove(&mut self, cell: Cell, key: Key) {
-        match cell {
-            Cell::DIRECT => self.direct[Self::place(key)] = Entry::NONE,
-            _ => self.hashed.remove(cell, || Hash::of(key)),
-        }
-    }
-
-    /// Frees the room that an earlier insertion took, if it took any. The key may have another entry by now.
+    /// Takes back the [`Self::insert`] that gave `cell`, if there was one.
     #[inline(always)]
     pub(super) fn release(&mut self, cell: Cell, key: Key) {
-        if cell != Cell::DIRECT && cell != Cell::NONE {
-            self.hashed.remove(cell, || Hash::of(key));
+        match cell {
+            Cell::NONE => {}
+            Cell::DIRECT => self.direct[Self::place(key)] = Entry::NONE,
+            _ => self.hashed.remove(cell, || key.hash()),
         }
     }
 
+    /// The entry that the array has for `key`, live or not. An insertion would replace it.
     #[inline(always)]
-    pub(super) fn repoint(&mut self, cell: Cell, key: Key, entry: Entry) {
-        match cell {
-            Cell::DIRECT => self.direct[Self::place(key)] = entry,
-            _ => self.hashed.buckets[cell.bucket()].entries[cell.way() as usize] = entry,
-        }
+    pub(super) fn in_array(&self, key: Key) -> Option<Entry> {
+        self.direct.get(Self::place(key)).copied().filter(|&entry| entry != Entry::NONE)
     }
 
     /// Loads what a lookup will read first.
@@ -164,7 +143,7 @@ impl PageIndex {
     pub(super) fn prefetch(&self, key: Key) {
         match self.is_dense() {
             true => prefetch(&self.direct, Self::place(key)),
-            false => prefetch(&self.hashed.buckets, self.hashed.home(Hash::of(key))),
+            false => prefetch(&self.hashed.buckets, self.hashed.home(key.hash())),
         }
     }
 
@@ -174,7 +153,7 @@ impl PageIndex {
         if self.is_dense() {
             return self.direct.get(Self::place(key)).copied().unwrap_or(Entry::NONE);
         }
-        let hash = Hash::of(key);
+        let hash = key.hash();
         let bucket = &self.hashed.buckets[self.hashed.home(hash)];
         let ways = bucket.candidates(hash);
         select_unpredictable(ways != 0, bucket.first(ways), Entry::NONE)
@@ -182,10 +161,11 @@ impl PageIndex {
 }
 
 #[derive(Debug)]
-struct HashTable {
-    buckets: Vec<Bucket>,
-    lingering: [Cell; LINGER],
-    removals: usize,
+pub(super) struct HashTable {
+    pub(super) buckets: Table<Bucket>,
+    /// The cells to be vacated, without their marks, and the place of the latest.
+    pub(super) lingering: [Cell; LINGER],
+    pub(super) removals: usize,
 }
 
 impl Bucket {
@@ -216,13 +196,13 @@ impl HashTable {
 
     fn with_capacity(capacity: usize) -> Result<Self, OutOfMemory> {
         let buckets = (capacity + LINGER).div_ceil(Self::ENTRIES_PER_BUCKET);
-        let buckets = filled(Bucket::default(), buckets)?;
+        let buckets = filled(Bucket::default(), buckets)?.into();
         Ok(Self { buckets, lingering: [Cell::NONE; LINGER], removals: 0 })
     }
 
     #[inline(always)]
     fn home(&self, hash: Hash) -> usize {
-        (((hash.0 >> 32) * self.buckets.len() as u64) >> 32) as usize
+        hash.home(self.buckets.len())
     }
 
     #[inline(always)]
@@ -266,7 +246,7 @@ impl HashTable {
                 let way = vacant.trailing_zeros() / 8;
                 bucket.tags[way as usize] = hash.tag();
                 bucket.entries[way as usize] = entry;
-                return Cell((place as u32) << 4 | displaced | way);
+                return Cell((place as u32) << 5 | displaced | way);
             }
             core::hint::cold_path();
             bucket.passed = bucket.passed.saturating_add(1);
@@ -281,7 +261,7 @@ impl HashTable {
         }
         prefetch(&self.buckets, cell.bucket());
         self.removals = (self.removals + 1) % LINGER;
-        let due = core::mem::replace(&mut self.lingering[self.removals], cell);
+        let due = core::mem::replace(&mut self.lingering[self.removals], Cell(cell.0 & !DISPLACED));
         if let Some(bucket) = self.buckets.get_mut(due.bucket()) {
             bucket.tags[due.way() as usize] = 0;
         }

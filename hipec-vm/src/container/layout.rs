@@ -4,19 +4,29 @@ use alloc::vec::Vec;
 
 use super::decides::Decides;
 use super::order::{Extreme, Wanted};
-use super::priorities::rises_wait;
-use super::survey::{HookEffect, commands_of, effect_of, victim_queues};
-use crate::command::{ArithOp, Command, Rank, Role, Unit};
+use super::page_set::Extras;
+use super::survey::{HookEffect, Touches, commands_of, effect_of, victim_queues};
+use crate::command::{ArithOp, Command, Key, Rank, Role, Unit};
 use crate::program::{Formula, Hook, Kind, Operand, Term, Type};
 use crate::{Program, Slot};
+
+/// What is kept of a queue besides its links and its length.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Orders {
+    /// Its frames in order of recency.
+    pub by_recency: bool,
+    /// Its frames in order of priority.
+    pub by_priority: bool,
+    /// The sum of its sizes, in this operand unless that is none.
+    pub bytes: Option<Slot>,
+}
 
 #[derive(Debug)]
 pub(crate) struct Layout {
     pub(super) first_values: Vec<(Slot, i64)>,
     pub(super) formulas: Vec<(Slot, Formula, Decides)>,
-    /// The places of the formulas that matter when `_frames` changes, and whether only the room
-    /// for the set does, and not the formula's value.
-    pub(super) following: Vec<(usize, bool)>,
+    /// The places of the formulas that matter when `_frames` changes.
+    pub(super) following: Vec<usize>,
     /// The memory that fields and orders take for each frame.
     pub(super) bytes_per_frame: u64,
     /// The parameters, derived values and sizes that some command divides by.
@@ -29,8 +39,7 @@ pub(crate) struct Layout {
     /// Each field's, set's or array's number among its kind.
     columns: [u8; 256],
     pub(crate) fields: usize,
-    /// For each set or map: if it has extras, the operand that shows its bytes, or none.
-    pub(crate) sets: Vec<Option<Slot>>,
+    pub(super) sets: Vec<Extras>,
     /// Each array's width in bits.
     pub(crate) arrays: Vec<u8>,
     pub(super) has_page_arrays: bool,
@@ -57,12 +66,10 @@ pub(crate) struct Layout {
     pub(crate) uses_recency: bool,
     pub(super) uses_priority: bool,
     pub(super) prefetches: bool,
+    pub(super) finds_by_index: bool,
     /// The first few queues that victims come from.
     pub(crate) victim_queues: Vec<Slot>,
-    /// Whether PageHit may take its page out of the middle of a queue.
-    pub(super) hits_move: bool,
-    /// Whether PageHit may put a number in a set.
-    pub(super) hits_use_sets: bool,
+    pub(crate) hits: Touches,
     pub(super) events: usize,
     pub(crate) hook_effect: HookEffect,
     pub(super) commands: u64,
@@ -101,9 +108,9 @@ impl Layout {
             uses_recency: false,
             uses_priority: false,
             prefetches: false,
+            finds_by_index: false,
             victim_queues: Vec::new(),
-            hits_move: on_hits.iter().any(|it| matches!(it, Command::Remove { .. })),
-            hits_use_sets: on_hits.iter().any(|it| matches!(it, Command::Insert { .. })),
+            hits: Touches::of(&on_hits),
             events: events.len(),
             hook_effect: HookEffect::None,
             commands: events.iter().map(|commands| commands.len() as u64).sum(),
@@ -186,7 +193,7 @@ impl Layout {
         let column = usize::from(self.column(slot));
         match self.value_type(slot) {
             Type::Array => self.arrays[column] == 64,
-            _ => self.sets[column].is_none(),
+            _ => !self.sets[column].has_values && !self.sets[column].is_weighed,
         }
     }
 
@@ -234,7 +241,8 @@ impl Layout {
             Kind::Set(capacity) | Kind::Map(capacity) => {
                 column(self.sets.len());
                 let has_extras = is_map || is_weighed;
-                self.sets.push(has_extras.then_some(self.byte_slots[slot.index()]));
+                let shown_in = self.byte_slots[slot.index()];
+                self.sets.push(Extras { has_values: is_map, is_weighed, shown_in });
                 self.formulas.push((
                     slot,
                     capacity,
@@ -270,6 +278,7 @@ impl Layout {
                     .divisors
                     .extend((is_steady && !self.divisors.contains(&by)).then_some(by));
             }
+            Command::Find { by: Key::Index, .. } => return self.finds_by_index = true,
             Command::Prefetch { .. } => return self.prefetches = true,
             _ => return,
         };
@@ -344,21 +353,29 @@ impl Layout {
             || self.formulas.iter().any(|(_, it, _)| it.0.contains(&Term::Operand(slot)))
     }
 
-    /// Whether the program keeps its queue in this slot in order of recency or priority, or adds up its sizes.
+    /// What is kept of the queue in this slot besides its links and its length.
+    pub(crate) fn orders(&self, queue: Slot) -> Orders {
+        let is_wanted =
+            |order: &[Wanted]| order.get(queue.index()).is_some_and(|it| it[0] || it[1]);
+        Orders {
+            by_recency: is_wanted(&self.by_recency),
+            by_priority: is_wanted(&self.by_priority),
+            bytes: self.measured[queue.index()].then_some(self.byte_slots[queue.index()]),
+        }
+    }
+
     pub(crate) fn is_ordered(&self, queue: Slot) -> bool {
-        self.measured[queue.index()]
-            || self.by_recency[queue.index()].contains(&true)
-            || self.by_priority[queue.index()].contains(&true)
+        self.orders(queue) != Orders::default()
     }
 
-    /// Whether taking a frame off the queue needs more than its links and its length changed.
-    pub(crate) fn minds_leaving(&self, queue: Slot) -> bool {
-        self.measured[queue.index()] || self.by_recency[queue.index()].contains(&true)
+    /// The operands that say how many frames the program likes to keep free.
+    pub(crate) fn free_targets(&self) -> impl Iterator<Item = Slot> {
+        [Slot::FREE_TARGET, Slot::RESERVED_TARGET].into_iter().filter(|&it| self.names(it))
     }
 
-    /// Whether a priority can rise with nothing changed but the frame's own record of it.
-    pub(crate) fn rises_wait(&self) -> bool {
-        rises_wait(&self.by_priority)
+    /// How many sets and maps there are.
+    pub(crate) fn set_count(&self) -> usize {
+        self.sets.len()
     }
 
     /// Whether the container writes the operand when a queue or a set changes.

@@ -6,6 +6,7 @@
 
 use core::ops::Range;
 
+use super::hash::{Hash, salt};
 use super::queues::BY_RECENCY;
 use super::table::prefetch;
 use super::{Container, Entry, Extreme, Key, Layout};
@@ -112,35 +113,26 @@ impl Lookahead {
         if c.fields_per_frame != 0 {
             guesses(&new).for_each(|entry| c.prefetch_fields(entry));
         }
-        if let Some(weights) = c.weights.as_ref().filter(|_| layout.hits_move) {
+        if let Some(weights) = c.weights.as_ref().filter(|_| layout.hits.neighbors) {
             guesses(&new).for_each(|entry| prefetch(&weights.sizes, entry.index()));
         }
         // Most policies look in their sets only on a fault.
         let (mut sought, mut count) = ([0; WINDOW], 0);
         if !c.sets.is_empty() {
             for (page, guess) in pages[near.clone()].iter().zip(guesses(&near)) {
-                // With dense numbers, a page that has been evicted still has a guess.
-                let is_fault =
-                    if DENSE { c.frames[guess].page != *page } else { guess == Entry::NONE };
                 sought[count % WINDOW] = page.0 as i64;
-                count += usize::from(layout.hits_use_sets | is_fault);
+                count += usize::from(layout.hits.sets | (guess == Entry::NONE));
             }
         }
-        for set in &c.sets {
+        for set in c.sets.iter() {
             sought[..count].iter().for_each(|&number| set.prefetch(number));
         }
 
         if c.uses_recency {
             guesses(&near).for_each(|entry| c.recency.prefetch_neighbors(entry));
         }
-        if c.uses_priority {
-            c.priority.prefetch_places(guesses(&near));
-        }
-        if layout.hits_move {
+        if layout.hits.neighbors {
             guesses(&near).for_each(|entry| c.prefetch_neighbors(entry));
-        }
-        for set in c.sets.iter().filter(|_| !DENSE || layout.hits_use_sets) {
-            sought[..count].iter().for_each(|&number| set.prefetch_member(number));
         }
         end
     }
@@ -156,6 +148,37 @@ impl Container {
     #[inline]
     pub(crate) fn is_large(&self) -> bool {
         self.large
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_dense(&self) -> bool {
+        self.index.is_dense()
+    }
+
+    /// How many entries there are. It never falls.
+    #[inline(always)]
+    pub(crate) fn entry_count(&self) -> usize {
+        self.frames.len()
+    }
+
+    /// What the numbers of its own region's pages are mixed with before they are hashed.
+    pub(crate) fn salt(&self) -> u64 {
+        salt(self.setup.region.map_or(0, |region| region.0))
+    }
+
+    /// Loads what a lookup of `page` reads first, and gives its hash.
+    #[inline(always)]
+    pub(crate) fn expect_lookup(&self, region: RegionId, page: PageNumber) -> u64 {
+        self.index.prefetch(Key(page.0, region.0));
+        Hash::of(page.0, salt(region.0)).0
+    }
+
+    /// Loads the frame that `page` is probably in, and gives it, or none.
+    #[inline(always)]
+    pub(crate) fn expect_hit(&self, region: RegionId, page: PageNumber) -> Entry {
+        let guess = self.index.guess(Key(page.0, region.0));
+        prefetch(&self.frames, guess.index());
+        guess
     }
 
     /// Loads at once what every fault reads, which is cold when many containers take turns.
@@ -186,10 +209,6 @@ impl Container {
             self.sets.iter().for_each(|set| set.prefetch(frame.page.0 as i64));
             if let Some(weights) = &self.weights {
                 prefetch(&weights.sizes, victim.index());
-                self.owned.prefetch(victim);
-            }
-            if self.uses_priority {
-                self.priority.prefetch_filed(victim);
             }
             if by_recency {
                 self.prefetch_neighbors(victim);

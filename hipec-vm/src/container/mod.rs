@@ -8,6 +8,7 @@ mod collections;
 mod decides;
 mod declared;
 mod formulas;
+mod hash;
 mod index;
 mod layout;
 mod lookahead;
@@ -19,9 +20,12 @@ mod page_set;
 mod paging;
 mod priorities;
 mod queues;
+mod ranking;
 mod reciprocal;
+mod set_index;
 mod setup;
 mod sizing;
+mod spares;
 mod survey;
 mod table;
 mod weights;
@@ -37,8 +41,9 @@ pub(crate) use array::Array;
 pub(crate) use declared::Sizes;
 use index::{Cell, Key, PageIndex};
 pub(crate) use layout::Layout;
+pub use layout::Orders;
 pub(crate) use lookahead::Lookahead;
-pub use offsets::offset;
+pub use offsets::{constant, offset};
 pub(crate) use order::Extreme;
 use order::Order;
 use owned::OwnedFrames;
@@ -51,6 +56,7 @@ pub use reciprocal::Reciprocal;
 pub use setup::Budget;
 pub(crate) use setup::{Setup, memory_limit};
 pub(crate) use survey::HookEffect;
+pub use survey::Touches;
 pub(crate) use table::{Entry, OutOfMemory, Table};
 use table::{Linked, Links};
 
@@ -65,10 +71,11 @@ pub mod flag {
     /// It holds a page that is mapped.
     pub const RESIDENT: u16 = 1 << 3;
     /// Unmapped and clean, but page buffering keeps the contents and the index entry.
-    pub(crate) const BUFFERED: u16 = 1 << 4;
+    pub const BUFFERED: u16 = 1 << 4;
     /// Fetched ahead of use, and not yet referenced.
-    pub(crate) const PREFETCHED: u16 = 1 << 5;
-    pub(crate) const PINNED: u16 = 1 << 6;
+    pub const PREFETCHED: u16 = 1 << 5;
+    /// Taken out of the policy's reach by the application.
+    pub const PINNED: u16 = 1 << 6;
     /// The application does not need its page.
     pub const DISCARDABLE: u16 = 1 << 7;
     /// Empty, with what is left of a discarded page of `region` in it.
@@ -77,6 +84,8 @@ pub mod flag {
     pub const LISTED: u16 = 1 << 9;
     /// Pinned in a replacer, which leaves it on its queue.
     pub const HELD: u16 = 1 << 10;
+    /// Set aside by a container whose capacity is in bytes, until more objects fit.
+    pub(crate) const SPARE: u16 = 1 << 11;
 }
 
 /// A frame's record. The table starts with a sentinel for each slot up to the last queue's.
@@ -192,6 +201,8 @@ pub(crate) struct Container {
     silent_flags: u16,
     /// As in [`Setup`], but close to what else a fault reads.
     tracked: bool,
+    /// The flags of the frames that a search by priority passes over: none, or [`flag::HELD`].
+    pub(crate) hidden_flags: u16,
     watches_bits: bool,
     page_buffering: bool,
     uses_recency: bool,
@@ -203,11 +214,11 @@ pub(crate) struct Container {
     pub(crate) operands: Operands,
     /// Counts the changes of recency and priority, so that no two keys are equal.
     stamp: u64,
-    recency: Order<u64>,
+    recency: Order,
     priority: Priorities,
     fields: Table<i64>,
     fields_per_frame: usize,
-    pub(crate) sets: Vec<PageSet>,
+    pub(crate) sets: Table<PageSet>,
     pub(crate) arrays: Table<Array>,
     /// For each of [`Layout::divisors`], that of the value which machine code last divided by.
     pub(crate) reciprocals: Table<Reciprocal>,
@@ -217,7 +228,7 @@ pub(crate) struct Container {
     generations: Table<u64>,
     weights: Option<Box<weights::Weights>>,
     /// What the formulas that do not follow `_frames` have declared, if all of it was granted.
-    steady: Option<formulas::Totals>,
+    steady: Option<formulas::Steady>,
     pub(crate) seed: u64,
     /// The pages that Prefetch has asked for.
     pub(crate) prefetch_queue: VecDeque<PageNumber>,
@@ -226,6 +237,10 @@ pub(crate) struct Container {
     owned: OwnedFrames,
     /// Entries that hold no frame, the next to be used last.
     vacancies: Vec<Entry>,
+    /// The top of the stack of spare frames, which goes on through their links.
+    last_spare: Entry,
+    /// How many frames it has, apart from spare ones.
+    held: u32,
     /// The frames that the application has taken out of the policy's reach, by page.
     pinned: BTreeMap<PageNumber, Entry>,
     pub(crate) setup: Setup,

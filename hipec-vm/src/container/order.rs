@@ -1,7 +1,8 @@
-//! The lowest and highest frame of a queue by some key, without disturbing the queue's own order.
+//! The least and most recently used frame of a queue, without disturbing the queue's own order.
 //!
-//! A frame whose key is beyond all the others joins a sorted list in O(1), which is the usual
-//! case for recency. Any other goes into a heap for each extreme that the program asks about.
+//! Each frame has a key, which is higher the later it was used. A frame whose key is beyond all the
+//! others joins a sorted list in O(1). One that comes from another queue with a key in between goes
+//! into a heap for each extreme that the program asks about.
 
 use alloc::vec::Vec;
 
@@ -21,19 +22,19 @@ pub(crate) enum Extreme {
 pub(crate) type Wanted = [bool; 2];
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Keyed<K> {
-    key: K,
-    links: Links,
+pub(super) struct Keyed {
+    pub(super) key: u64,
+    pub(super) links: Links,
 }
 
-impl<K> Linked for Keyed<K> {
+impl Linked for Keyed {
     #[inline(always)]
     fn links(&mut self) -> &mut Links {
         &mut self.links
     }
 }
 
-impl<K> Keyed<K> {
+impl Keyed {
     fn place(&mut self, extreme: Extreme) -> &mut u32 {
         match extreme {
             Extreme::Lowest => &mut self.links.prev.0,
@@ -42,38 +43,40 @@ impl<K> Keyed<K> {
     }
 }
 
-type Heap<K> = Vec<(K, Entry)>;
+type Heap = Vec<(u64, Entry)>;
 
 /// Keys are distinct.
 #[derive(Debug, Default)]
-pub(super) struct Order<K> {
-    frames: Table<Keyed<K>>,
+pub(super) struct Order {
+    pub(super) frames: Table<Keyed>,
+    /// How many frames are in heaps.
+    pub(super) heaped: usize,
     /// By queue slot and then by extreme.
-    heaps: Vec<[Option<Heap<K>>; 2]>,
+    heaps: Vec<[Option<Heap>; 2]>,
 }
 
 impl Extreme {
-    const BOTH: [Self; 2] = [Self::Lowest, Self::Highest];
+    pub(super) const BOTH: [Self; 2] = [Self::Lowest, Self::Highest];
 
     #[inline(always)]
-    fn prefers<K: Ord>(self, this: K, that: K) -> bool {
+    fn prefers(self, this: u64, that: u64) -> bool {
         if self == Self::Lowest { this < that } else { this > that }
     }
 }
 
-impl<K: Copy + Ord + Default> Order<K> {
+impl Order {
     /// `queues` says what is wanted of each queue slot.
     pub(super) fn new(queues: &[Wanted]) -> Self {
-        let sentinel = |slot| Keyed { key: K::default(), links: Links::empty(Entry(slot)) };
+        let sentinel = |slot| Keyed { key: 0, links: Links::empty(Entry(slot)) };
         let frames = (0..queues.len() as u32).map(sentinel).collect();
         let heaps = queues.iter().map(|wanted| wanted.map(|wanted| wanted.then(Vec::new)));
-        Self { frames, heaps: heaps.collect() }
+        Self { frames, heaped: 0, heaps: heaps.collect() }
     }
 
     /// The most memory that one frame can take.
     pub(super) fn bytes_per_frame(queues: &[Wanted]) -> usize {
         let heaps = queues.iter().flatten().filter(|&&wanted| wanted).count();
-        size_of::<Keyed<K>>() + heaps * size_of::<(K, Entry)>()
+        size_of::<Keyed>() + heaps * size_of::<(u64, Entry)>()
     }
 
     /// Makes room for `entries` entries, so that no later insertion allocates.
@@ -84,19 +87,19 @@ impl<K: Copy + Ord + Default> Order<K> {
     }
 
     #[inline(always)]
-    pub(super) fn key(&self, frame: Entry) -> K {
+    pub(super) fn key(&self, frame: Entry) -> u64 {
         self.frames[frame].key
     }
 
     /// Changes the key of a frame that is in no queue's order.
     #[inline(always)]
-    pub(super) fn set_key(&mut self, frame: Entry, key: K) {
+    pub(super) fn set_key(&mut self, frame: Entry, key: u64) {
         self.frames[frame].key = key;
     }
 
     /// Gives a frame of `queue` a key that is above every other.
     #[inline(always)]
-    pub(super) fn raise(&mut self, queue: Slot, frame: Entry, key: K) {
+    pub(super) fn raise(&mut self, queue: Slot, frame: Entry, key: u64) {
         let frames = &mut *self.frames;
         if frames[frame.index()].links.prev.0 & HEAPED != 0 {
             return self.raise_from_heaps(queue, frame, key);
@@ -108,7 +111,7 @@ impl<K: Copy + Ord + Default> Order<K> {
 
     /// Adds a frame with a key that is above every other.
     #[inline(always)]
-    pub(super) fn append(&mut self, queue: Slot, frame: Entry, key: K) {
+    pub(super) fn append(&mut self, queue: Slot, frame: Entry, key: u64) {
         let frames = &mut *self.frames;
         frames[frame.index()].key = key;
         push_back(frames, Entry(queue.0.into()), frame);
@@ -116,7 +119,7 @@ impl<K: Copy + Ord + Default> Order<K> {
 
     #[cold]
     #[inline(never)]
-    fn raise_from_heaps(&mut self, queue: Slot, frame: Entry, key: K) {
+    fn raise_from_heaps(&mut self, queue: Slot, frame: Entry, key: u64) {
         self.remove_from_heaps(queue, frame);
         self.append(queue, frame, key);
     }
@@ -131,52 +134,6 @@ impl<K: Copy + Ord + Default> Order<K> {
             self.frames.push_front(sentinel, frame);
         } else {
             self.insert_in_heaps(queue, frame);
-        }
-    }
-
-    /// Like [`Self::insert`], but the frames with higher keys go into the heaps in its place. Then
-    /// a few outliers cannot keep a rising series of keys out of the list.
-    #[inline(always)]
-    pub(super) fn insert_last(&mut self, queue: Slot, frame: Entry) {
-        let sentinel = Entry(queue.0.into());
-        let first = self.frames[sentinel].links.next;
-        if first != sentinel && self.key(frame) < self.key(first) {
-            return self.frames.push_front(sentinel, frame);
-        }
-        while let last = self.frames[sentinel].links.prev
-            && last != sentinel
-            && self.key(frame) < self.key(last)
-        {
-            self.frames.unlink(last);
-            self.insert_in_heaps(queue, last);
-        }
-        self.frames.push_back(sentinel, frame);
-    }
-
-    /// Changes the key of a frame of `queue` where it is, if that is in the heaps. Says whether it is.
-    #[inline(always)]
-    pub(super) fn change_in_heaps(&mut self, queue: Slot, frame: Entry, key: K) -> bool {
-        if self.frames[frame].links.prev.0 & HEAPED == 0 {
-            return false;
-        }
-        self.frames[frame].key = key;
-        for (extreme, heap) in Extreme::BOTH.into_iter().zip(&mut self.heaps[queue.index()]) {
-            if let Some(heap) = heap {
-                let place = (*self.frames[frame].place(extreme) & !HEAPED) as usize;
-                heap[place].0 = key;
-                sift(heap, &mut self.frames, extreme, place);
-            }
-        }
-        true
-    }
-
-    /// Loads where a frame is in the heap of the highest keys, after [`Self::prefetch`].
-    #[inline(always)]
-    pub(super) fn prefetch_highest(&self, queue: Slot, frame: Entry) {
-        if let Some([_, Some(heap)]) = self.heaps.get(queue.index()) {
-            let place = (self.frames[frame].links.next.0 & !HEAPED) as usize;
-            prefetch(heap, place);
-            prefetch(heap, place.saturating_sub(1) / 4);
         }
     }
 
@@ -241,6 +198,7 @@ impl<K: Copy + Ord + Default> Order<K> {
 
     #[inline(never)]
     fn insert_in_heaps(&mut self, queue: Slot, frame: Entry) {
+        self.heaped += 1;
         self.frames[frame].links = Links::empty(Entry(HEAPED));
         for (extreme, heap) in Extreme::BOTH.into_iter().zip(&mut self.heaps[queue.index()]) {
             if let Some(heap) = heap {
@@ -253,6 +211,7 @@ impl<K: Copy + Ord + Default> Order<K> {
 
     #[inline(never)]
     fn remove_from_heaps(&mut self, queue: Slot, frame: Entry) {
+        self.heaped -= 1;
         for (extreme, heap) in Extreme::BOTH.into_iter().zip(&mut self.heaps[queue.index()]) {
             if let Some(heap) = heap {
                 let place = (*self.frames[frame].place(extreme) & !HEAPED) as usize;
@@ -266,14 +225,9 @@ impl<K: Copy + Ord + Default> Order<K> {
 }
 
 /// Moves the item at `place` up or down a four-way heap to where it belongs.
-fn sift<K: Copy + Ord>(
-    heap: &mut [(K, Entry)],
-    frames: &mut Table<Keyed<K>>,
-    extreme: Extreme,
-    mut place: usize,
-) {
+fn sift(heap: &mut [(u64, Entry)], frames: &mut Table<Keyed>, extreme: Extreme, mut place: usize) {
     let item = heap[place];
-    let mut put = |heap: &mut [(K, Entry)], place: usize, item: (K, Entry)| {
+    let mut put = |heap: &mut [(u64, Entry)], place: usize, item: (u64, Entry)| {
         heap[place] = item;
         *frames[item.1].place(extreme) = HEAPED | place as u32;
     };
@@ -281,7 +235,7 @@ fn sift<K: Copy + Ord>(
         put(heap, place, heap[(place - 1) / 4]);
         place = (place - 1) / 4;
     }
-    let better = |heap: &[(K, Entry)], a: usize, b: usize| extreme.prefers(heap[a].0, heap[b].0);
+    let better = |heap: &[(u64, Entry)], a: usize, b: usize| extreme.prefers(heap[a].0, heap[b].0);
     while let Some(child) = (4 * place + 1..heap.len().min(4 * place + 5))
         .reduce(|best, child| if better(heap, child, best) { child } else { best })
         && extreme.prefers(heap[child].0, item.0)
@@ -293,9 +247,9 @@ fn sift<K: Copy + Ord>(
 }
 
 /// Replaces `best` with any better frame that is wanted, at `place` of a heap or below it.
-fn improve<K: Copy + Ord>(
-    best: &mut Option<(K, Entry)>,
-    heap: &[(K, Entry)],
+fn improve(
+    best: &mut Option<(u64, Entry)>,
+    heap: &[(u64, Entry)],
     place: usize,
     extreme: Extreme,
     wanted: &dyn Fn(Entry) -> bool,

@@ -1,6 +1,6 @@
 //! Every frame that a container owns, wherever its policy has put it.
 
-use super::table::{Entry, Linked, Links, OutOfMemory, Table, prefetch};
+use super::table::{Entry, Linked, Links, OutOfMemory, Table};
 
 /// The list's sentinel.
 const LIST: Entry = Entry::NONE;
@@ -77,11 +77,6 @@ impl OwnedFrames {
 
     pub(super) fn manages(&self, frame: Entry) -> bool {
         self.managed.get(self.places[frame] as usize) == Some(&frame)
-    }
-
-    #[inline(always)]
-    pub(super) fn prefetch(&self, frame: Entry) {
-        prefetch(&self.places, frame.index());
     }
 
     pub(super) fn managed(&self) -> &[Entry] {

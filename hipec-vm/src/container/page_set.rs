@@ -2,71 +2,83 @@
 //!
 //! The members are kept in a circular buffer, so both ends move through memory in order, which a
 //! linked list's would not. Removing a member from the middle leaves a gap, and the gaps are
-//! closed when the buffer fills. It has room for twice the capacity, so closing them takes
-//! constant time for each insertion on average.
+//! closed when the buffer fills. It has room for half as many again as the capacity, so closing
+//! them takes constant time for each insertion on average.
 
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::index::{Cell, Key, PageIndex};
-use super::table::{Entry, OutOfMemory, filled, prefetch};
+use super::set_index::{Serial, SetIndex};
+use super::table::{OutOfMemory, Table, filled, prefetch};
 use crate::Slot;
 
-#[derive(Clone, Copy, Debug)]
-#[repr(C, packed(4))]
-struct Member {
-    number: i64,
-    /// [`Cell::NONE`] marks a gap.
-    cell: Cell,
-}
+/// From here serial numbers start again, so that none overflows.
+const LAST_OLDEST: Serial = 1 << 30;
 
-const GAP: Member = Member { number: 0, cell: Cell::NONE };
+/// What a set keeps beside each member.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Extras {
+    pub(super) has_values: bool,
+    /// Whether members count as their sizes.
+    pub(super) is_weighed: bool,
+    /// The operand that shows the sum of the sizes, or none.
+    pub(super) shown_in: Slot,
+}
 
 #[derive(Debug)]
 pub(crate) struct PageSet {
-    ring: Vec<Member>,
-    /// An entry is a place in the ring, plus one.
-    index: PageIndex,
-    /// The first place in use, and how many are, gaps included.
-    head: usize,
-    span: usize,
+    pub(super) index: SetIndex,
+    /// For each place: the member, then any value, then any size.
+    pub(super) ring: Table<i64>,
+    /// A bit for each place, which is clear at a gap.
+    present: Vec<u64>,
+    /// The words in a place.
+    pub(super) stride: usize,
+    /// One less than the number of places, which is a power of two. A serial number's low bits are its place.
+    pub(super) mask: usize,
+    /// No member's serial number is below the first, and the second is the next member's.
+    oldest: Serial,
+    next: Serial,
     len: usize,
     capacity: usize,
-    extras: Option<Box<Extras>>,
-}
-
-/// What a map, or a set whose members have sizes, keeps besides.
-#[derive(Clone, Debug)]
-struct Extras {
-    /// Each member's value and size, by its place in the ring.
-    by_place: Vec<(i64, i64)>,
+    /// How many members there is memory for.
+    room: usize,
+    /// The lesser of `capacity` and `room`.
+    limit: usize,
+    extras: Extras,
+    /// The sum of the sizes and the most that it may be, if members count as their sizes.
     bytes: i64,
-    /// The most bytes, if members count as their sizes.
-    most_bytes: Option<i64>,
-    /// The operand that shows `bytes`, or none.
-    shown_in: Slot,
-}
-
-#[inline(always)]
-fn key(number: i64) -> Key {
-    Key(number as u64, 0)
-}
-
-fn entry_for(place: usize) -> Entry {
-    Entry(place as u32 + 1)
+    most_bytes: i64,
 }
 
 impl PageSet {
-    pub(crate) const BYTES_PER_MEMBER: usize = 2 * size_of::<Member>() + PageIndex::BYTES_PER_ENTRY;
+    /// The most members. More would overflow the serial numbers.
+    pub(super) const MOST: usize = 1 << 28;
 
-    /// What each member takes besides, in a map or a set with sizes.
-    pub(super) const EXTRA_BYTES: usize = 2 * size_of::<(i64, i64)>();
+    /// What a member counts towards the policy's memory.
+    pub(crate) const BYTES_PER_MEMBER: usize = 40;
 
-    /// An empty set of capacity 0. With `extras` it has values and sizes, whose sum that operand shows.
-    pub(super) fn new(extras: Option<Slot>, dense: u32) -> Result<Self, OutOfMemory> {
-        let new = |shown_in| Extras { by_place: Vec::new(), bytes: 0, most_bytes: None, shown_in };
-        let (index, extras) = (PageIndex::new(dense)?, extras.map(new).map(Box::new));
-        Ok(Self { ring: Vec::new(), index, head: 0, span: 0, len: 0, capacity: 0, extras })
+    /// What it counts besides, in a map or a set with sizes.
+    pub(super) const EXTRA_BYTES: usize = 32;
+
+    /// An empty set of capacity 0.
+    pub(super) fn new(extras: Extras, dense: u32, salt: u64) -> Result<Self, OutOfMemory> {
+        let stride = 1 + usize::from(extras.has_values) + usize::from(extras.is_weighed);
+        Ok(Self {
+            index: SetIndex::new(dense, salt)?,
+            ring: filled(0, stride)?.into(),
+            present: filled(0, 1)?,
+            stride,
+            mask: 0,
+            oldest: 1,
+            next: 1,
+            len: 0,
+            capacity: 0,
+            room: 0,
+            limit: 0,
+            extras,
+            bytes: 0,
+            most_bytes: 0,
+        })
     }
 
     #[inline(always)]
@@ -74,77 +86,92 @@ impl PageSet {
         self.len
     }
 
-    /// Forgets the oldest members that no longer fit, and makes room so that insertion never
-    /// allocates. It keeps no more than about twice the room that it needs.
+    /// Forgets the oldest members that no longer fit. It keeps no more than about twice the room
+    /// that it needs.
+    ///
+    /// It makes room so that insertion never allocates, unless members count as their sizes. The
+    /// capacity is then far more than is likely to be used.
     #[inline]
     pub(super) fn set_capacity(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
         while self.len > capacity {
             self.oldest(true);
         }
-        let room = self.ring.len() / 2;
-        if capacity > room || capacity + 16 < room / 2 {
-            self.set_room(if capacity > room { capacity.max(room + room / 2) } else { capacity })?;
+        if capacity > self.room && !self.extras.is_weighed {
+            self.set_room(capacity.max(Self::MOST.min(self.room + self.room / 2)))?;
+        } else if capacity + 16 < self.room / 2 {
+            self.set_room(capacity)?;
         }
-        self.capacity = capacity;
+        (self.capacity, self.limit) = (capacity, capacity.min(self.room));
         Ok(())
     }
 
     #[cold]
     fn set_room(&mut self, room: usize) -> Result<(), OutOfMemory> {
-        let mut ring = filled(GAP, 2 * room)?;
-        let mut by_place = filled((0, 0), if self.extras.is_some() { 2 * room } else { 0 })?;
+        let places = (room + room / 2 + 1).next_power_of_two();
+        let mut ring = bytemuck::try_zeroed_vec(places * self.stride).map_err(|()| OutOfMemory)?;
+        let present = filled(0, places.div_ceil(64))?;
         self.index.rebuild(room)?;
-        let mut kept = 0;
-        for offset in 0..self.span {
-            let from = self.place(offset);
-            let Member { number, cell } = self.ring[from];
-            if cell != Cell::NONE {
-                ring[kept] =
-                    Member { number, cell: self.index.insert(key(number), entry_for(kept)) };
-                self.extras.iter().for_each(|extras| by_place[kept] = extras.by_place[from]);
-                kept += 1;
-            }
+        for (place, serial) in (self.next as usize..).zip(self.serials()) {
+            ring[place % places * self.stride..][..self.stride].copy_from_slice(self.words(serial));
         }
-        (self.ring, self.head, self.span) = (ring, 0, kept);
-        if let Some(extras) = &mut self.extras {
-            extras.by_place = by_place;
-        }
+        (self.ring, self.present, self.mask) = (ring.into(), present, places - 1);
+        (self.room, self.limit) = (room, room.min(self.capacity));
+        self.renumber(self.next);
         Ok(())
     }
 
-    /// The place that is `offset` after the head.
     #[inline(always)]
-    fn place(&self, offset: usize) -> usize {
-        let place = self.head + offset;
-        if place < self.ring.len() { place } else { place - self.ring.len() }
+    fn place(&self, serial: Serial) -> usize {
+        serial as usize & self.mask
     }
 
     #[inline(always)]
-    fn find(&self, number: i64) -> Option<usize> {
-        let is_it = |entry: Entry| {
-            let member = self.ring[entry.index() - 1];
-            member.number == number && { member.cell } != Cell::NONE
-        };
-        self.index.find(key(number), is_it).map(|entry| entry.index() - 1)
+    fn words(&self, serial: Serial) -> &[i64] {
+        &(*self.ring)[self.place(serial) * self.stride..][..self.stride]
     }
 
     #[inline(always)]
-    fn forget(&mut self, place: usize) {
-        let Member { number, cell } = core::mem::replace(&mut self.ring[place], GAP);
-        self.index.remove(cell, key(number));
+    fn number(&self, serial: Serial) -> i64 {
+        self.ring[self.place(serial) * self.stride]
+    }
+
+    /// The members' serial numbers, oldest first.
+    fn serials(&self) -> impl Iterator<Item = Serial> {
+        (self.oldest..self.next).filter(|&serial| self.is_present(serial))
+    }
+
+    #[inline(always)]
+    fn is_present(&self, serial: Serial) -> bool {
+        self.present[self.place(serial) / 64] >> (self.place(serial) % 64) & 1 != 0
+    }
+
+    #[inline(always)]
+    fn find(&self, number: i64) -> Option<Serial> {
+        self.index.get(number, self.oldest, |serial| self.number(serial) == number)
+    }
+
+    /// Takes a member out. What it had is still at its place.
+    #[inline(always)]
+    fn take(&mut self, number: i64) -> Option<Serial> {
+        let is_it = |serial| self.ring[(serial as usize & self.mask) * self.stride] == number;
+        let serial = self.index.find(number, (self.oldest, true), is_it)?;
+        let place = self.place(serial);
+        self.present[place / 64] &= !(1 << (place % 64));
+        self.count_out(serial);
+        Some(serial)
+    }
+
+    #[inline(always)]
+    fn count_out(&mut self, serial: Serial) {
         self.len -= 1;
-        if let Some(extras) = &mut self.extras {
-            extras.bytes -= extras.by_place[place].1;
+        if self.extras.is_weighed {
+            self.bytes -= self.ring[(self.place(serial) + 1) * self.stride - 1];
         }
     }
 
     #[inline(always)]
     pub(crate) fn contains(&mut self, number: i64, remove: bool) -> bool {
-        let found = self.find(number);
-        if remove && let Some(place) = found {
-            self.forget(place);
-        }
-        found.is_some()
+        if remove { self.take(number) } else { self.find(number) }.is_some()
     }
 
     #[inline(always)]
@@ -152,177 +179,203 @@ impl PageSet {
         if self.len == 0 {
             return None;
         }
-        while { self.ring[self.head].cell } == Cell::NONE {
-            (self.head, self.span) = (self.place(1), self.span - 1);
+        let mut serial = self.oldest;
+        loop {
+            let place = self.place(serial);
+            let bits = self.present[place / 64] >> (place % 64);
+            if bits != 0 {
+                serial += bits.trailing_zeros() as Serial;
+                break;
+            }
+            serial = (serial | self.mask.min(63) as Serial) + 1;
         }
-        let number = self.ring[self.head].number;
+        self.oldest = serial + Serial::from(remove);
         if remove {
-            self.forget(self.head);
-            (self.head, self.span) = (self.place(1), self.span - 1);
-            self.expect_removals();
+            self.count_out(serial);
         }
-        Some(number)
+        Some(self.number(serial))
     }
 
-    /// Loads what forgetting the next few of the oldest members will touch.
-    #[inline(always)]
-    fn expect_removals(&self) {
-        prefetch(&self.ring, self.head + 24);
-        if let Some(extras) = &self.extras {
-            prefetch(&extras.by_place, self.head + 16);
-        }
-        if let Some(member) = self.ring.get(self.head + 8).filter(|_| self.index.is_dense()) {
-            self.prefetch(member.number);
-        }
-    }
-
-    /// Makes `number` the newest member, and gives its place. Its extras are left to the caller.
+    /// Makes a number that is not a member the newest, and gives its first word in the ring.
     #[inline(always)]
     fn push(&mut self, number: i64) -> Option<usize> {
-        if self.len == self.capacity {
+        if self.len == self.limit && !(self.room < self.capacity && self.grow()) {
             self.oldest(true)?;
         }
-        if self.span == self.ring.len() {
+        if (self.next - self.oldest) as usize > self.mask || self.oldest >= LAST_OLDEST {
             self.close_gaps();
         }
-        let place = self.place(self.span);
-        prefetch(&self.ring, place + 16);
-        self.ring[place] =
-            Member { number, cell: self.index.insert(key(number), entry_for(place)) };
-        self.span += 1;
-        self.len += 1;
-        Some(place)
+        let word = self.place(self.next) * self.stride;
+        prefetch(&self.ring, word + 32);
+        self.ring[word] = number;
+        self.enter(number);
+        Some(word)
     }
 
-    /// Makes the member at `place` the newest, and gives its new place. It keeps its index entry.
+    /// Makes a member of the number that is in the next place.
     #[inline(always)]
-    fn renew(&mut self, mut place: usize) -> usize {
-        let member = self.ring[place];
-        if self.span == self.ring.len() {
-            self.close_gaps();
-            place = self.find(member.number).unwrap_or(place);
-        }
-        let last = self.place(self.span);
-        (self.ring[place], self.ring[last]) = (GAP, member);
-        self.index.repoint(member.cell, key(member.number), entry_for(last));
-        self.span += 1;
-        self.extras.iter_mut().for_each(|extras| extras.by_place[last] = extras.by_place[place]);
-        last
+    fn enter(&mut self, number: i64) {
+        let place = self.place(self.next);
+        self.present[place / 64] |= 1 << (place % 64);
+        self.index.add(number, self.oldest, self.next);
+        self.next += 1;
+        self.len += 1;
     }
 
-    /// For a set with no extras.
+    #[cold]
+    fn grow(&mut self) -> bool {
+        self.set_room(self.capacity.min(2 * self.room + 16)).is_ok()
+    }
+
+    /// For a set with neither values nor sizes.
     #[inline(always)]
     pub(crate) fn insert(&mut self, number: i64) {
-        match self.find(number) {
-            Some(place) => _ = self.renew(place),
-            None => _ = self.push(number),
-        }
+        self.take(number);
+        self.push(number);
     }
 
     /// For any set. A member that is there already keeps its value.
     #[inline]
     pub(super) fn insert_sized(&mut self, number: i64, size: i64) {
-        let Some(place) = self.find(number) else { return self.add(number, 0, size) };
-        let place = self.renew(place);
-        if let Some(extras) = &mut self.extras {
-            extras.bytes += size - core::mem::replace(&mut extras.by_place[place].1, size);
-            self.shed_bytes();
-        }
+        let kept = self.take(number).filter(|_| self.extras.has_values);
+        self.add(number, kept.map_or(0, |serial| self.words(serial)[1]), size);
     }
 
     /// Adds a number that is not a member.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add(&mut self, number: i64, value: i64, size: i64) {
-        if let Some((place, extras)) = self.push(number).zip(self.extras.as_mut()) {
-            extras.by_place[place] = (value, size);
-            extras.bytes += size;
+        let Some(word) = self.push(number) else { return };
+        if self.extras.has_values {
+            self.ring[word + 1] = value;
+        }
+        if self.extras.is_weighed {
+            self.ring[word + self.stride - 1] = size;
+            self.bytes += size;
             self.shed_bytes();
         }
     }
 
-    /// Makes members count as their sizes, up to this many bytes in all.
+    /// Limits the sum of the sizes, in a set whose members count as theirs.
     pub(super) fn set_most_bytes(&mut self, bytes: i64) {
-        self.extras.iter_mut().for_each(|extras| extras.most_bytes = Some(bytes));
+        self.most_bytes = bytes;
         self.shed_bytes();
     }
 
-    pub(super) fn most_bytes(&self) -> i64 {
-        self.extras.as_ref().and_then(|extras| extras.most_bytes).unwrap_or(0)
-    }
-
-    #[inline]
+    #[inline(always)]
     fn shed_bytes(&mut self) {
-        while self
-            .extras
-            .as_ref()
-            .is_some_and(|it| it.most_bytes.is_some_and(|most| it.bytes > most))
-        {
+        while self.bytes > self.most_bytes {
             self.oldest(true);
         }
     }
 
+    #[inline(always)]
     pub(super) fn is_weighed(&self) -> bool {
-        self.extras.as_ref().is_some_and(|extras| extras.most_bytes.is_some())
+        self.extras.is_weighed
     }
 
     /// The operand that shows the sum of the sizes, if there is one, and that sum.
     #[inline(always)]
     pub(super) fn shown_bytes(&self) -> Option<(Slot, i64)> {
-        self.extras
-            .as_ref()
-            .filter(|it| it.shown_in != Slot::NONE)
-            .map(|it| (it.shown_in, it.bytes))
+        (self.extras.shown_in != Slot::NONE).then_some((self.extras.shown_in, self.bytes))
     }
 
     /// A map's value for `number`, or 0.
     #[inline]
     pub(crate) fn value(&self, number: i64) -> i64 {
-        self.find(number).zip(self.extras.as_ref()).map_or(0, |(place, it)| it.by_place[place].0)
+        let found = self.find(number).filter(|_| self.extras.has_values);
+        found.map_or(0, |serial| self.ring[self.place(serial) * self.stride + 1])
     }
 
     /// Changes a map's value for `number`, and says whether it is a member.
     #[inline]
     pub(super) fn set_value(&mut self, number: i64, value: i64) -> bool {
-        let found = self.find(number).zip(self.extras.as_mut());
-        found.map(|(place, extras)| extras.by_place[place].0 = value).is_some()
+        let word = self.find(number).map(|serial| self.place(serial) * self.stride + 1);
+        word.map(|word| self.ring[word] = value).is_some()
     }
 
     #[cold]
     fn close_gaps(&mut self) {
-        let mut kept = 0;
-        for offset in 0..self.span {
-            let (from, to) = (self.place(offset), self.place(kept));
-            if let Some(later) = self.ring.get(from + 16).filter(|it| { it.cell } != Cell::NONE) {
-                self.prefetch(later.number);
-            }
-            let member = core::mem::replace(&mut self.ring[from], GAP);
-            if { member.cell } != Cell::NONE {
-                self.ring[to] = member;
-                self.index.repoint(member.cell, key(member.number), entry_for(to));
-                self.extras.iter_mut().for_each(|it| it.by_place[to] = it.by_place[from]);
-                kept += 1;
-            }
+        let mut kept = self.oldest;
+        for serial in self.oldest..self.next {
+            let (from, to) = (self.place(serial) * self.stride, self.place(kept) * self.stride);
+            (0..self.stride).for_each(|word| self.ring[to + word] = self.ring[from + word]);
+            kept += Serial::from(self.is_present(serial));
         }
-        self.span = kept;
+        self.renumber(self.oldest + self.mask as Serial + 1);
+    }
+
+    /// Enters every member anew, with serial numbers from `first`. They are at those places already.
+    fn renumber(&mut self, mut first: Serial) {
+        if first >= LAST_OLDEST {
+            self.index.clear();
+            first = (self.place(first - 1) + 1) as Serial;
+        }
+        (self.oldest, self.next) = (first, first);
+        for serial in first..first + core::mem::take(&mut self.len) as Serial {
+            self.index.prefetch(self.number(serial + 24));
+            self.enter(self.number(serial));
+        }
     }
 
     /// Loads the index for a lookup of `number`.
     #[inline(always)]
     pub(super) fn prefetch(&self, number: i64) {
-        self.index.prefetch(key(number));
-    }
-
-    /// Loads the member that a lookup of `number` would find, after [`Self::prefetch`].
-    #[inline(always)]
-    pub(super) fn prefetch_member(&self, number: i64) {
-        let place = self.index.guess(key(number)).index().saturating_sub(1);
-        prefetch(&self.ring, place);
-        self.extras.iter().for_each(|extras| prefetch(&extras.by_place, place));
+        self.index.prefetch(number);
     }
 
     /// The members, oldest first.
     pub(crate) fn iter(&self) -> impl Iterator<Item = i64> {
-        let members = (0..self.span).map(|offset| self.ring[self.place(offset)]);
-        members.filter(|member| { member.cell } != Cell::NONE).map(|member| member.number)
+        self.serials().map(|serial| self.number(serial))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Random;
+
+    #[test]
+    fn a_map_with_sizes_is_a_list_even_when_its_serial_numbers_start_again() {
+        for seed in 0..40 {
+            let extras =
+                Extras { has_values: true, is_weighed: seed % 2 == 0, shown_in: Slot::NONE };
+            let (mut map, mut random) = (PageSet::new(extras, 50, seed).unwrap(), Random(seed));
+            (map.oldest, map.next) = (LAST_OLDEST - 300, LAST_OLDEST - 300);
+            map.set_most_bytes(300);
+            let (mut list, mut capacity) = (Vec::<[i64; 3]>::new(), 0);
+            for value in 0..3000 {
+                let (number, size) = (random.below(150) as i64, random.below(8) as i64);
+                let known = list.iter().position(|it| it[0] == number);
+                match random.below(100) {
+                    0 => {
+                        capacity = random.below(100) as usize;
+                        map.set_capacity(capacity).unwrap();
+                    }
+                    1..20 => {
+                        assert_eq!(map.contains(number, true), known.is_some());
+                        list.retain(|it| it[0] != number);
+                    }
+                    20..25 => {
+                        assert_eq!(map.oldest(true), (!list.is_empty()).then(|| list.remove(0)[0]));
+                    }
+                    25..50 if known.is_none() => {
+                        map.add(number, value, size);
+                        list.push([number, value, size]);
+                    }
+                    _ => {
+                        map.insert_sized(number, size);
+                        let value = known.map_or(0, |place| list.remove(place)[1]);
+                        list.push([number, value, size]);
+                    }
+                }
+                let bytes = |list: &[[i64; 3]]| list.iter().map(|it| it[2]).sum::<i64>();
+                while list.len() > capacity || extras.is_weighed && bytes(&list) > 300 {
+                    list.remove(0);
+                }
+                let pairs = map.iter().map(|number| (number, map.value(number)));
+                assert!(pairs.eq(list.iter().map(|it| (it[0], it[1]))), "seed {seed}");
+            }
+            assert!(map.next < LAST_OLDEST / 2);
+        }
     }
 }

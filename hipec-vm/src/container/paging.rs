@@ -5,7 +5,7 @@ use core::hint::cold_path;
 
 use super::flag::{BUFFERED, DIRTY, DISCARDABLE, DISCARDED, LISTED, MODIFIED, PINNED, PREFETCHED};
 use super::flag::{REFERENCED, RESIDENT};
-use super::{Container, Entry, Frame, Key, Layout, Mapping, Owner};
+use super::{Cell, Container, Entry, Frame, Key, Layout, Mapping, Owner};
 use crate::command::End;
 use crate::{Access, PageNumber, PageRange, RegionId, Slot};
 
@@ -22,6 +22,26 @@ impl Container {
             let frame = &self.frames[entry];
             frame.page == page && frame.region == region && frame.is(RESIDENT | BUFFERED)
         })
+    }
+
+    /// The same, and quicker if that is the frame that was guessed.
+    #[inline(always)]
+    pub(crate) fn lookup_from(
+        &self,
+        guess: Entry,
+        region: RegionId,
+        page: PageNumber,
+    ) -> Option<Entry> {
+        let frame = &self.frames[guess];
+        // A fault is known from its guess alone, without waiting for a frame.
+        match guess != Entry::NONE
+            && frame.page == page
+            && frame.region == region
+            && frame.is(RESIDENT)
+        {
+            true => Some(guess),
+            false => self.lookup(region, page),
+        }
     }
 
     pub(crate) fn resident(&self, region: RegionId, page: PageNumber) -> Option<Entry> {
@@ -69,20 +89,27 @@ impl Container {
             access.map_or(RESIDENT | PREFETCHED, |access| self.fault_flags | written(access));
         let frame = self.index_under(entry, region, page);
         frame.flags = frame.flags & LISTED | flags;
-        let (at, queue) = (frame.mapping(), frame.queue);
-        if queue == Slot::NONE {
-            self.link_newest(entry, Slot::ACTIVE_QUEUE);
-        } else if queue == Slot::FREE_QUEUE {
-            self.activate(entry);
-        } else {
-            self.touch_on(entry, queue);
-        }
+        let at = frame.mapping();
+        self.queue_mapped(entry);
         (at, flags & REFERENCED != 0)
+    }
+
+    /// Makes a frame that has just got its page the most recently used, and queues it if the policy has not.
+    #[inline(always)]
+    pub(crate) fn queue_mapped(&mut self, entry: Entry) {
+        match self.frames[entry].queue {
+            Slot::NONE => self.link_newest(entry, Slot::ACTIVE_QUEUE),
+            Slot::FREE_QUEUE => self.activate(entry),
+            queue => self.touch_on(entry, queue),
+        }
     }
 
     /// Moves a frame's index entry to a page that no frame holds.
     #[inline(always)]
     fn index_under(&mut self, entry: Entry, region: RegionId, page: PageNumber) -> &mut Frame {
+        if let Some(emptied) = self.index.in_array(Key(page.0, region.0)) {
+            self.frames[emptied].cell = Cell::NONE;
+        }
         let frame = &mut self.frames[entry];
         self.index.release(frame.cell, frame.key());
         (frame.region, frame.page) = (region, page);
@@ -96,6 +123,11 @@ impl Container {
         self.unlink(entry);
         self.touch(entry);
         self.link(entry, Slot::ACTIVE_QUEUE, End::Tail);
+    }
+
+    /// Says whether machine code may evict a clean page without telling the owner.
+    pub(crate) fn evict_silently(&mut self, may: bool) {
+        self.silent_flags = if may && !self.page_buffering { RESIDENT } else { u16::MAX };
     }
 
     /// Leaves the frame of a resident or buffered page empty.
@@ -178,9 +210,9 @@ impl Container {
         self.clear_operands_holding(layout, entry);
     }
 
-    /// Gives a resident page another number, which no frame holds. It keeps its place.
+    /// Gives a frame another page of the container's own region, which no frame holds. It keeps its place.
     pub(crate) fn renumber(&mut self, entry: Entry, page: PageNumber) {
-        self.index_under(entry, self.frames[entry].region, page);
+        self.index_under(entry, self.setup.region.unwrap_or(RegionId(0)), page);
     }
 
     /// Resets the policy's bits among `flags`, and has the owner watch for what sets them again.

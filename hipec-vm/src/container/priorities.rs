@@ -1,15 +1,25 @@
-//! Each frame's `priority`, and the frames of a queue by it.
+//! Each frame's `priority`, and the lowest or highest frame of a queue by it.
 //!
-//! Most changes of priority never matter, because the frame changes again before it is the lowest.
-//! So the order is brought up to date only when it is asked. Until then a frame may still be in it
-//! after it has left its queue, or under a priority that has since risen.
+//! Most priorities never matter, because they change again before they are near the extreme. So
+//! only the frames within some limit are kept in order, and for any other a change is a store and a
+//! comparison. When those run out, a pass over the queue sets a new limit. That takes in a fixed
+//! share of the queue, so it costs constant time for each change or search on average.
 
-use super::order::{Extreme, Order, Wanted};
+use alloc::vec::Vec;
+
+use super::Container;
+use super::order::{Extreme, Wanted};
+use super::ranking::{Candidate, Rank, Ranking};
 use super::table::{Entry, OutOfMemory, Table, prefetch};
 use crate::Slot;
 
+/// One in this many of a queue's frames is within a new limit.
+const SHARE: usize = 6;
+/// How many frames a limit is estimated from.
+const SAMPLE: usize = 96;
+
 /// A frame's `priority`, and when it was set.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C)]
 pub(super) struct Priority {
     pub(super) value: i64,
@@ -19,113 +29,134 @@ pub(super) struct Priority {
 #[derive(Debug)]
 pub(super) struct Priorities {
     pub(super) current: Table<Priority>,
-    /// The queue in whose order each frame is, or none.
-    filed_in: Table<Slot>,
-    order: Order<Priority>,
-    /// Whether only the lowest is ever asked for, so that a rise can wait.
-    rises_wait: bool,
-}
-
-/// Whether a priority can rise without the order being told.
-pub(super) fn rises_wait(queues: &[Wanted]) -> bool {
-    !queues.iter().any(|wanted| wanted[Extreme::Highest as usize])
+    /// No value that is above the first and below the second is within any ranking's limit.
+    pub(super) quiet: [i64; 2],
+    rankings: Vec<Ranking>,
+    /// For each queue slot, and one more, where its rankings start.
+    starts: Vec<usize>,
 }
 
 impl Priorities {
+    /// `queues` says what is wanted of each queue slot.
     pub(super) fn new(queues: &[Wanted]) -> Self {
-        let (current, filed_in) = (Table::default(), Table::default());
-        Self { current, filed_in, order: Order::new(queues), rises_wait: rises_wait(queues) }
+        let (mut rankings, mut starts) = (Vec::new(), alloc::vec![0]);
+        for wanted in queues {
+            let extremes = Extreme::BOTH.into_iter().filter(|&extreme| wanted[extreme as usize]);
+            rankings.extend(extremes.map(Ranking::new));
+            starts.push(rankings.len());
+        }
+        Self { current: Table::default(), quiet: [i64::MIN, i64::MAX], rankings, starts }
     }
 
-    /// The most that one frame counts towards the policy's memory. The 17 bytes beside the order
-    /// count as the container's own, so that a policy which fits its limit goes on fitting.
+    /// What one frame counts towards the policy's memory.
     pub(super) fn bytes_per_frame(queues: &[Wanted]) -> usize {
-        Order::<Priority>::bytes_per_frame(queues)
+        let rankings = queues.iter().flatten().filter(|&&wanted| wanted).count();
+        (1 + rankings) * size_of::<Candidate>()
     }
 
+    /// Makes room for `entries` entries, so that no later change allocates.
     pub(super) fn grow(&mut self, entries: usize) -> Result<(), OutOfMemory> {
         self.current.grow(entries, |_| Priority::default())?;
-        self.filed_in.grow(entries, |_| Slot::NONE)?;
-        self.order.grow(entries)
+        self.rankings.iter_mut().try_for_each(|ranking| ranking.reserve(entries))
     }
 
-    #[inline]
-    pub(super) fn set(&mut self, frame: Entry, priority: Priority) {
-        let old = core::mem::replace(&mut self.current[frame], priority);
-        if !self.rises_wait || priority.value < old.value {
-            self.file(frame, self.filed_in[frame]);
-        }
-    }
-
-    /// Notes that a frame has been put on a queue that is kept in order.
+    /// Notes that a frame has been put on a queue, or has had its priority changed there.
     #[inline(always)]
-    pub(super) fn enter(&mut self, queue: Slot, frame: Entry) {
-        if self.filed_in[frame] != queue {
-            self.file(frame, queue);
-        }
-    }
-
-    /// Moves a frame to where its priority now belongs in the order of `queue`, or of none.
-    #[inline(never)]
-    fn file(&mut self, frame: Entry, queue: Slot) {
-        let old = core::mem::replace(&mut self.filed_in[frame], queue);
-        let may_stay = old == queue && queue != Slot::NONE && !self.rises_wait;
-        if may_stay && self.order.change_in_heaps(queue, frame, self.current[frame]) {
-            return;
-        }
-        if old != Slot::NONE {
-            self.order.remove(old, frame);
-        }
-        if queue != Slot::NONE {
-            self.order.set_key(frame, self.current[frame]);
-            match self.rises_wait {
-                true => self.order.insert_last(queue, frame),
-                false => self.order.insert(queue, frame),
-            }
-        }
-    }
-
-    /// The frame that `search` finds in the order of `queue`, once that frame is up to date there.
-    /// `queue_of` gives the queue that a frame is really on.
-    #[inline(always)]
-    pub(super) fn find(
-        &mut self,
-        queue: Slot,
-        queue_of: impl Fn(Entry) -> Slot,
-        search: impl Fn(&Order<Priority>) -> Option<Entry>,
-    ) -> Option<Entry> {
-        loop {
-            let frame = search(&self.order)?;
-            if queue_of(frame) != queue {
-                self.file(frame, Slot::NONE);
-            } else if self.order.key(frame).stamp != self.current[frame].stamp {
-                self.file(frame, queue);
-            } else {
-                return Some(frame);
-            }
+    pub(super) fn offer(&mut self, queue: Slot, frame: Entry) {
+        let priority = self.current[frame];
+        if priority.value <= self.quiet[0] || priority.value >= self.quiet[1] {
+            let rankings = self.starts[queue.index()]..self.starts[queue.index() + 1];
+            self.rankings[rankings].iter_mut().for_each(|it| it.offer(frame, priority));
         }
     }
 
     #[inline(always)]
     pub(super) fn prefetch(&self, frame: Entry) {
         prefetch(&self.current, frame.index());
-        if !self.rises_wait {
-            self.order.prefetch(frame);
+    }
+}
+
+impl Container {
+    #[inline]
+    pub(crate) fn set_priority(&mut self, entry: Entry, value: i64) {
+        self.stamp += 1;
+        self.priority.current[entry] = Priority { value, stamp: self.stamp };
+        self.offer_priority(entry);
+    }
+
+    #[inline(always)]
+    pub(crate) fn offer_priority(&mut self, entry: Entry) {
+        self.priority.offer(self.frames[entry].queue, entry);
+    }
+
+    /// The extreme among the frames that are not hidden.
+    #[inline(never)]
+    pub(crate) fn by_priority(&mut self, queue: Slot, extreme: Extreme) -> Option<Entry> {
+        let flags = self.hidden_flags;
+        let place = match extreme {
+            Extreme::Lowest => self.priority.starts[queue.index()],
+            Extreme::Highest => self.priority.starts[queue.index() + 1] - 1,
+        };
+        let mut share = SHARE;
+        loop {
+            let (frames, current) = (&*self.frames, &*self.priority.current);
+            let ranking = &mut self.priority.rankings[place];
+            let found = ranking.first(
+                |frame, stamp| {
+                    current[frame.index()].stamp == stamp && frames[frame.index()].queue == queue
+                },
+                |frame| !frames[frame.index()].is(flags),
+            );
+            for frame in ranking.runners_up() {
+                prefetch(frames, frame.index());
+                prefetch(current, frame.index());
+            }
+            if found.is_some() || ranking.is_complete() {
+                return found;
+            }
+            self.rank_anew(place, queue, share);
+            share = 1;
         }
     }
 
-    /// Loads a frame's priority and its place in the order.
-    #[inline(always)]
-    pub(super) fn prefetch_filed(&self, frame: Entry) {
-        prefetch(&self.current, frame.index());
-        self.order.prefetch(frame);
-    }
+    /// Gives a ranking a new limit, with about one in `share` of its queue's frames within it.
+    #[cold]
+    fn rank_anew(&mut self, place: usize, queue: Slot, share: usize) {
+        let (frames, current) = (&*self.frames, &*self.priority.current);
+        let ranking = &mut self.priority.rankings[place];
+        let (length, extreme) = (self.operands[queue] as usize, ranking.extreme());
+        let candidate = |frame: usize| Candidate::new(Entry(frame as u32), current[frame], extreme);
+        let is_member = |&frame: &usize| frames[frame].queue == queue;
 
-    /// Loads what a change of priority will touch next, after [`Self::prefetch`].
-    #[inline(always)]
-    pub(super) fn prefetch_places(&self, frames: impl Iterator<Item = Entry>) {
-        if !self.rises_wait {
-            frames.for_each(|it| self.order.prefetch_highest(self.filed_in[it], it));
+        // Going through the table is far quicker than following links, if the queue is much of it.
+        let mut is_done = false;
+        if share > 1 && length >= (frames.len() / 4).max(8 * SAMPLE) {
+            let (mut sample, mut count) = ([Rank::MAX; SAMPLE], 0);
+            let members = (0..frames.len()).step_by(frames.len() / SAMPLE).filter(is_member);
+            for (rank, frame) in sample.iter_mut().zip(members) {
+                (*rank, count) = (candidate(frame).rank(), count + 1);
+            }
+            let limit = *sample.select_nth_unstable(count / share).1;
+            let within = (0..frames.len()).filter(|&frame| candidate(frame).rank() < limit);
+            let taken = ranking.refill(limit, &mut within.filter(is_member).map(candidate), length);
+            is_done = taken >= length / (4 * share);
+        }
+        if !is_done {
+            let after = |&frame: &usize| Some(frames[frame].links.next.index());
+            let linked = core::iter::successors(after(&queue.index()), after);
+            let members = linked.take_while(|&frame| frame != queue.index());
+            ranking.refill(Rank::MAX, &mut members.map(candidate), length);
+            ranking.narrow(share);
+        }
+        ranking.order();
+
+        let Priorities { quiet, rankings, .. } = &mut self.priority;
+        *quiet = [i64::MIN, i64::MAX];
+        for ranking in rankings {
+            match (ranking.extreme(), ranking.last_value()) {
+                (Extreme::Lowest, value) => quiet[0] = quiet[0].max(value),
+                (Extreme::Highest, value) => quiet[1] = quiet[1].min(value),
+            }
         }
     }
 }

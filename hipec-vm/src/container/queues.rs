@@ -1,11 +1,11 @@
 //! Queues of frames and per-frame fields. Every operation is O(1), or O(log n) on an ordered queue.
 
-use super::priorities::Priority;
 use super::{Container, Entry, Extreme, Layout, flag};
 use crate::Slot;
 use crate::command::{End, Side};
 
-pub(super) const BY_RECENCY: u8 = 1;
+/// The queue is kept in order of recency.
+pub const BY_RECENCY: u8 = 1;
 pub(super) const BY_PRIORITY: u8 = 2;
 /// No order, but the sum of the sizes is kept.
 pub(super) const BY_SIZE: u8 = 4;
@@ -15,7 +15,6 @@ pub(super) const BY_SIZE: u8 = 4;
 pub(crate) enum Sweep {
     End(End),
     Recency(Extreme),
-    Priority(Extreme),
 }
 
 #[inline(always)]
@@ -75,7 +74,7 @@ impl Container {
                 self.recency.insert(queue, entry);
             }
             if orders & BY_PRIORITY != 0 {
-                self.priority.enter(queue, entry);
+                self.priority.offer(queue, entry);
             }
             if orders & BY_SIZE != 0 {
                 self.add_bytes(queue, self.size(entry));
@@ -164,23 +163,12 @@ impl Container {
         self.recency.extreme(queue, extreme)
     }
 
-    #[inline(always)]
-    pub(crate) fn by_priority(&mut self, queue: Slot, extreme: Extreme) -> Option<Entry> {
-        let frames = &self.frames;
-        self.priority.find(queue, |it| frames[it].queue, |order| order.extreme(queue, extreme))
-    }
-
     /// The first frame that is not [held](flag::HELD), going through `queue` in this order.
-    pub(crate) fn first_unheld(&mut self, queue: Slot, from: Sweep) -> Option<Entry> {
+    pub(crate) fn first_unheld(&self, queue: Slot, from: Sweep) -> Option<Entry> {
         let frames = &self.frames;
         let wanted = &|entry: Entry| !frames[entry].is(flag::HELD);
         match from {
             Sweep::Recency(extreme) => self.recency.extreme_where(queue, extreme, wanted),
-            Sweep::Priority(extreme) => self.priority.find(
-                queue,
-                |entry| frames[entry].queue,
-                |order| order.extreme_where(queue, extreme, wanted),
-            ),
             Sweep::End(End::Head) => self.unheld_from(self.end(queue, End::Head), Side::Next),
             Sweep::End(End::Tail) => self.unheld_from(self.end(queue, End::Tail), Side::Prev),
         }
@@ -230,12 +218,6 @@ impl Container {
             self.stamp += 1;
             self.recency.set_key(entry, self.stamp);
         }
-    }
-
-    #[inline]
-    pub(crate) fn set_priority(&mut self, entry: Entry, value: i64) {
-        self.stamp += 1;
-        self.priority.set(entry, Priority { value, stamp: self.stamp });
     }
 
     /// A field that the program declared.

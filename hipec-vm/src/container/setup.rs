@@ -20,8 +20,8 @@ pub enum Budget {
 
 /// The most memory that a policy with `frames` frames may declare.
 pub(crate) fn memory_limit(frames: u32, chosen: Option<u64>) -> u64 {
-    /// 10 GiB. A larger set would have more cells than its index can number.
-    const MOST: u64 = (PageSet::BYTES_PER_MEMBER as u64) << 28;
+    /// 10 GiB, which the largest set takes.
+    const MOST: u64 = PageSet::BYTES_PER_MEMBER as u64 * PageSet::MOST as u64;
     chosen.unwrap_or((1 << 20) + 1024 * u64::from(frames)).min(MOST)
 }
 

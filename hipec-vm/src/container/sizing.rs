@@ -4,7 +4,8 @@ use alloc::boxed::Box;
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::vec::Vec;
 
-use super::flag::{BUFFERED, DISCARDABLE, LISTED, PINNED, REFERENCED, RESIDENT};
+use super::flag::{BUFFERED, DISCARDABLE, LISTED, PINNED, REFERENCED, RESIDENT, SPARE};
+use super::hash::salt;
 use super::queues::{BY_PRIORITY, BY_RECENCY, BY_SIZE};
 use super::weights::Weights;
 use super::{
@@ -27,11 +28,12 @@ impl Container {
         let (mut frames, size) = (Table::default(), operands[Slot::FRAMES] as u32);
         frames.grow(layout.by_recency.len(), Frame::vacant)?;
         let orders = core::array::from_fn(|slot| {
-            let wanted = |order: &[[bool; 2]]| order.get(slot).is_some_and(|is| is.contains(&true));
-            (u8::from(wanted(&layout.by_recency)) * BY_RECENCY)
-                | (u8::from(wanted(&layout.by_priority)) * BY_PRIORITY)
-                | (u8::from(layout.measured[slot]) * BY_SIZE)
+            let orders = layout.orders(Slot(slot as u8));
+            (u8::from(orders.by_recency) * BY_RECENCY)
+                | (u8::from(orders.by_priority) * BY_PRIORITY)
+                | (u8::from(orders.bytes.is_some()) * BY_SIZE)
         });
+        let salt = salt(setup.region.map_or(0, |region| region.0));
         let mut container = Box::new(Self {
             frames,
             index: PageIndex::new(setup.dense_pages)?,
@@ -41,8 +43,9 @@ impl Container {
             } else {
                 RESIDENT | REFERENCED
             },
-            silent_flags: if setup.tracked || setup.page_buffering { u16::MAX } else { RESIDENT },
+            silent_flags: 0,
             tracked: setup.tracked,
+            hidden_flags: 0,
             watches_bits: setup.watches_bits,
             page_buffering: setup.page_buffering,
             uses_recency: layout.uses_recency,
@@ -58,7 +61,7 @@ impl Container {
             sets: layout
                 .sets
                 .iter()
-                .map(|&extras| PageSet::new(extras, setup.dense_pages))
+                .map(|&extras| PageSet::new(extras, setup.dense_pages, salt))
                 .collect::<Result<_, _>>()?,
             arrays: layout.arrays.iter().map(|&bits| Array::new(bits)).collect(),
             reciprocals: layout.divisors.iter().map(|_| super::Reciprocal::of(2)).collect(),
@@ -75,9 +78,12 @@ impl Container {
             discardable: VecDeque::new(),
             owned: OwnedFrames::new(setup.capacity.is_some()),
             vacancies: Vec::new(),
+            last_spare: Entry::NONE,
+            held: 0,
             pinned: BTreeMap::new(),
             setup,
         });
+        container.evict_silently(!container.tracked);
         container.generations.grow(layout.has_page_arrays.into(), |_| 0)?;
         container.reserve(size)?;
         container.size_for(layout, size)?;
@@ -85,8 +91,9 @@ impl Container {
     }
 
     /// How many frames it owns, pinned ones included.
+    #[inline(always)]
     pub(crate) fn held(&self) -> u32 {
-        self.owned.managed().len() as u32 + self.pinned()
+        self.held
     }
 
     pub(crate) fn pinned(&self) -> u32 {
@@ -109,7 +116,11 @@ impl Container {
 
     /// Every frame that it owns, in order of allocation.
     pub(crate) fn entries(&self) -> impl Iterator<Item = Entry> {
-        self.owned.by_age().map(|(entry, _)| entry)
+        self.by_age().map(|(entry, _)| entry)
+    }
+
+    fn by_age(&self) -> impl Iterator<Item = (Entry, u64)> {
+        self.owned.by_age().filter(|&(entry, _)| !self.frames[entry].is(SPARE))
     }
 
     /// The unpinned frame that was allocated first, and its serial number.
@@ -164,6 +175,7 @@ impl Container {
         let frame = &mut self.frames[entry];
         frame.cell = match frame.is(RESIDENT | BUFFERED) {
             true => self.index.insert(frame.key(), entry),
+            false if frame.cell == Cell::DIRECT => Cell::DIRECT,
             false => Cell::NONE,
         };
     }
@@ -172,14 +184,24 @@ impl Container {
     fn take_in(&mut self, id: FrameId, serial: u64) -> Entry {
         let entry = self.vacancies.pop().expect("room was reserved");
         self.frames[entry].id = id;
-        (0..self.fields_per_frame).for_each(|column| *self.column(entry, column as u8) = 0);
+        self.make_new(entry);
+        self.owned.add(entry, serial);
+        self.owned.manage(entry);
+        self.held += 1;
+        entry
+    }
+
+    /// Clears what a policy may have left in a loose frame.
+    #[inline(always)]
+    pub(super) fn make_new(&mut self, entry: Entry) {
+        // A call of `memset` would take longer than most frames' few fields.
+        for column in 0..self.fields_per_frame {
+            *self.column(entry, column as u8) = core::hint::black_box(0);
+        }
         self.touch(entry);
         if self.uses_priority {
             self.set_priority(entry, 0);
         }
-        self.owned.add(entry, serial);
-        self.owned.manage(entry);
-        entry
     }
 
     /// Takes in an empty frame at the tail of `_free_queue`, after [`Self::reserve`].
@@ -197,14 +219,14 @@ impl Container {
         self.clear_operands_holding(layout, entry);
     }
 
+    #[inline(always)]
     pub(crate) fn clear_operands_holding(&mut self, layout: &Layout, entry: Entry) {
         if layout.has_page_arrays {
             self.generations[entry] += 1;
         }
         for &slot in &layout.pages {
-            if self.operands.entry(slot) == entry {
-                self.operands.hold(slot, Entry::NONE);
-            }
+            let held = self.operands.entry(slot);
+            self.operands.hold(slot, if held == entry { Entry::NONE } else { held });
         }
     }
 
@@ -215,6 +237,7 @@ impl Container {
         self.owned.remove(entry);
         self.frames[entry].flags &= LISTED;
         self.vacancies.push(entry);
+        self.held -= 1;
         self.frames[entry].id
     }
 
@@ -246,7 +269,7 @@ impl Container {
     /// Takes over the frames and pages of `old`, whose policy had `old_layout`. It was made for as many.
     pub(crate) fn inherit(&mut self, layout: &Layout, old: &Self, old_layout: &Layout) {
         let mut renumbered = alloc::vec![Entry::NONE; old.frames.len()];
-        for (entry, serial) in old.owned.by_age() {
+        for (entry, serial) in old.by_age() {
             renumbered[entry.index()] = self.take_in(old[entry].id, serial);
         }
         for entry in old.by_likely_age(old_layout) {

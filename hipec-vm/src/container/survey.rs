@@ -16,6 +16,40 @@ pub(crate) enum HookEffect {
     Evict,
 }
 
+/// What some commands may touch, which is worth loading before they run.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Touches {
+    /// A frame's neighbours, by taking it out of the middle of a queue.
+    pub neighbors: bool,
+    /// A frame's declared fields.
+    pub fields: bool,
+    /// A frame's priority.
+    pub priority: bool,
+    /// The size of a frame's object.
+    pub size: bool,
+    /// A set or a map, by putting a number in it.
+    pub sets: bool,
+}
+
+impl Touches {
+    pub(super) fn of(commands: &[Command]) -> Self {
+        let mut touches = Self::default();
+        for &command in commands {
+            match command {
+                Command::Remove { .. } => touches.neighbors = true,
+                Command::Insert { .. } | Command::Bind { .. } => touches.sets = true,
+                Command::Get { field, .. } | Command::Put { field, .. } => {
+                    touches.fields |= field >= Slot::FIRST_DECLARED;
+                    touches.priority |= field == Slot::PRIORITY;
+                    touches.size |= field == Slot::OBJECT_SIZE;
+                }
+                _ => {}
+            }
+        }
+        touches
+    }
+}
+
 /// The commands of these hooks, and of the events that they activate.
 pub(super) fn commands_of(
     program: &Program,
@@ -64,12 +98,12 @@ pub(super) fn victim_queues(events: &[Vec<Command>], layout: &Layout) -> Vec<Slo
         | Command::FIFO { queue }
         | Command::LRU { queue }
         | Command::Peek { queue, rank: Rank::Head, .. } = command
-            && queue != Slot::FREE_QUEUE
-            && !layout.is_variable(queue)
-            && !queues.contains(&queue)
-            && queues.len() < 3
         {
-            queues.push(queue);
+            for queue in layout.candidates(queue) {
+                if queue != Slot::FREE_QUEUE && !queues.contains(&queue) && queues.len() < 3 {
+                    queues.push(queue);
+                }
+            }
         }
     }
     queues

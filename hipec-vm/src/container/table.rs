@@ -83,11 +83,17 @@ impl<T> Default for Table<T> {
     }
 }
 
+impl<T> From<Vec<T>> for Table<T> {
+    fn from(items: Vec<T>) -> Self {
+        let mut table = Self::default();
+        table.edit(|it| *it = items);
+        table
+    }
+}
+
 impl<T> FromIterator<T> for Table<T> {
     fn from_iter<I: IntoIterator<Item = T>>(source: I) -> Self {
-        let mut table = Self::default();
-        table.edit(|items| items.extend(source));
-        table
+        Vec::from_iter(source).into()
     }
 }
 

@@ -8,16 +8,19 @@ use super::table::Table;
 use super::{Container, Entry, Layout, Owner, flag};
 use crate::{PageNumber, Slot};
 
+/// A field's slot. No value is kept there, so machine code can add to it in place of a test.
+pub(super) const UNSHOWN: Slot = Slot::NUMBER;
+
 #[derive(Debug)]
 pub(super) struct Weights {
     /// The size of each frame's object, or 0 if it has none.
     pub(super) sizes: Table<i64>,
     /// The sum of the sizes.
-    used: i64,
-    /// The bytes on each queue that the program measures.
+    pub(super) used: i64,
+    /// The bytes on each queue that the program measures, but has no operand for.
     queues: [i64; 256],
-    /// The operand that shows each queue's bytes, or none.
-    slots: [Slot; 256],
+    /// The operand that holds each queue's bytes, or [`UNSHOWN`].
+    pub(super) slots: [Slot; 256],
     /// `_frames` is at least this. Until the first eviction it is the expected number of objects,
     /// so that a policy which knows nothing of sizes sets its quotas for a full cache.
     pub(super) least_frames: u32,
@@ -25,7 +28,10 @@ pub(super) struct Weights {
 
 impl Weights {
     pub(super) fn new(layout: &Layout, expected: u32) -> Box<Self> {
-        let (sizes, slots) = (Table::default(), layout.byte_slots);
+        let (sizes, slots) = (
+            Table::default(),
+            layout.byte_slots.map(|it| if it == Slot::NONE { UNSHOWN } else { it }),
+        );
         Box::new(Self { sizes, used: 0, queues: [0; 256], slots, least_frames: expected })
     }
 }
@@ -36,7 +42,7 @@ impl Container {
         self.weights.is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn size(&self, entry: Entry) -> i64 {
         match &self.weights {
             Some(weights) => weights.sizes[entry],
@@ -56,27 +62,36 @@ impl Container {
         entry.map_or(self.operands[Slot::SIZE], |entry| self.size(entry))
     }
 
+    #[inline(always)]
     pub(crate) fn used_bytes(&self) -> u64 {
         self.weights.as_ref().map_or(0, |weights| weights.used as u64)
     }
 
     pub(crate) fn queue_bytes(&self, queue: Slot) -> i64 {
-        self.weights.as_ref().map_or(self.operands[queue], |weights| weights.queues[queue.index()])
-    }
-
-    /// Adds to the bytes that the policy sees on a queue.
-    #[inline]
-    pub(crate) fn add_bytes(&mut self, queue: Slot, bytes: i64) {
-        if let Some(weights) = &mut self.weights {
-            weights.queues[queue.index()] += bytes;
-            if weights.slots[queue.index()] != Slot::NONE {
-                self.operands[weights.slots[queue.index()]] = weights.queues[queue.index()];
-            }
+        let Some(weights) = &self.weights else { return self.operands[queue] };
+        match weights.slots[queue.index()] {
+            UNSHOWN => weights.queues[queue.index()],
+            slot => self.operands[slot],
         }
     }
 
+    /// Adds to the bytes that the policy sees on a queue.
+    #[inline(always)]
+    pub(crate) fn add_bytes(&mut self, queue: Slot, bytes: i64) {
+        let Some(weights) = &mut self.weights else { return };
+        match weights.slots[queue.index()] {
+            UNSHOWN => weights.queues[queue.index()] += bytes,
+            slot => self.operands[slot] += bytes,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn least_frames(&self) -> u32 {
+        self.weights.as_ref().map_or(0, |weights| weights.least_frames)
+    }
+
     /// Gives the object in a frame its size, or with 0 takes it away.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn weigh(&mut self, entry: Entry, size: i64) {
         let Some(weights) = &mut self.weights else { return };
         let growth = size - core::mem::replace(&mut weights.sizes[entry], size);
@@ -87,7 +102,7 @@ impl Container {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn has_been_full(&self) -> bool {
         self.weights.as_ref().is_some_and(|it| it.least_frames == 0)
     }

@@ -10,9 +10,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::machine::{PANICKED, STOPPED};
 use super::{Effect, Step, direct};
-use crate::Slot;
-use crate::container::{Container, Entry, Extreme, Owner, Reciprocal};
+use crate::container::{Container, Entry, Extreme, Layout, Owner, Reciprocal};
 use crate::fraction::{decode, encode};
+use crate::{PageNumber, Slot};
 
 std::thread_local! {
     /// A panic cannot unwind through machine code, so it waits here until that has returned.
@@ -50,8 +50,8 @@ fn or_none(entry: Option<Entry>) -> i64 {
 }
 
 macro_rules! calls {
-    (|$c:ident, $owner:ident| $(#[doc = $doc:literal] $name:ident($a:pat, $b:pat $(, $third:ident)?) $body:block)*) => {$(
-        #[doc = $doc]
+    (|$c:ident, $owner:ident| $($(#[doc = $doc:literal])+ $name:ident($a:pat, $b:pat $(, $third:ident)?) $body:block)*) => {$(
+        $(#[doc = $doc])+
         pub fn $name() -> usize {
             #[allow(unused_variables, reason = "every call starts with the same arguments")]
             extern "sysv64" fn call($c: &mut Container, $a: i64, $b: i64, $owner: &mut &mut dyn Owner $(, $third: i64)?) -> i64 {
@@ -95,9 +95,36 @@ calls! { |c, owner|
     lowest(queue, _) { or_none(c.by_priority(Slot(queue as u8), Extreme::Lowest)) }
     /// The frame of a queue with the highest priority, or 0.
     highest(queue, _) { or_none(c.by_priority(Slot(queue as u8), Extreme::Highest)) }
-    /// Gives a frame a priority.
-    set_priority(frame, priority) {
-        c.set_priority(entry(frame), priority);
+    /// Follows a frame's getting a priority that is not quiet, or its joining a queue with one.
+    offer_priority(frame, _) {
+        c.offer_priority(entry(frame));
+        0
+    }
+
+    /// The frame that holds a page of the container's own region, or 0.
+    find_page(page, _) {
+        or_none(c.setup.region.and_then(|region| c.lookup(region, PageNumber(page as u64))))
+    }
+    /// Moves a frame's index entry to a page of that region which no frame holds.
+    renumber(frame, page) {
+        c.renumber(entry(frame), PageNumber(page as u64));
+        0
+    }
+    /// Puts a spare frame on `_free_queue`, and says whether there was one. It may change any
+    /// operand that follows `_frames`.
+    offer_spare(layout, _) {
+        // SAFETY: a loop passes the address of its listing's layout, which outlives it.
+        let layout = unsafe { &*core::ptr::with_exposed_provenance::<Layout>(layout as usize) };
+        c.offer_spare(layout).then(|| c.follow_frames(layout)).is_some().into()
+    }
+    /// Makes a frame the most recently used.
+    touch(frame, _) {
+        c.touch(entry(frame));
+        0
+    }
+    /// The same for one that has just got its page, and queues it if the policy has not.
+    queue_mapped(frame, _) {
+        c.queue_mapped(entry(frame));
         0
     }
 

@@ -15,9 +15,9 @@ use alloc::vec::Vec;
 use core::fmt::Debug;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
-use super::{Code, Pc, Step};
+use super::{Batch, Code, Pc, Replay, Step};
 use crate::Slot;
-use crate::container::{Container, Owner};
+use crate::container::{Container, Orders, Owner};
 use crate::program::Type;
 
 /// The event has not returned.
@@ -48,6 +48,9 @@ pub struct Listing<'a> {
     pub(super) code: &'a Code,
     /// Whether to stop before each command that would find, move or evict a held frame.
     pub is_guarded: bool,
+    /// If set, what is wanted is not the events but a [loop](super::batch) that calls them.
+    /// Its address is to be the only entry.
+    pub replay: Option<Replay>,
 }
 
 impl Listing<'_> {
@@ -86,19 +89,9 @@ impl Listing<'_> {
         &self.code.layout.queues
     }
 
-    /// Whether [`enter_orders`](super::calls::enter_orders) has to follow a link.
-    pub fn minds_entering(&self, queue: Slot) -> bool {
-        self.code.layout.is_ordered(queue)
-    }
-
-    /// Whether [`leave_orders`](super::calls::leave_orders) has to follow an unlink.
-    pub fn minds_leaving(&self, queue: Slot) -> bool {
-        self.code.layout.minds_leaving(queue)
-    }
-
-    /// Whether a priority that does not fall can simply be stored, with the next stamp.
-    pub fn rises_wait(&self) -> bool {
-        self.code.layout.rises_wait()
+    /// What is kept of a queue besides its links and its length.
+    pub fn orders(&self, queue: Slot) -> Orders {
+        self.code.layout.orders(queue)
     }
 
     /// The operand's place among the container's reciprocals, if it has one.
@@ -158,6 +151,49 @@ pub(super) unsafe fn enter(
     }
     let pc: usize = pc;
     (Pc(pc as u32), returned, fuel)
+}
+
+/// Runs a [loop](super::batch), and gives the same of the last event that it called.
+///
+/// # Safety
+///
+/// `address` is that of a loop which was compiled for `container`, and `batch` is sound for it.
+#[cfg(all(feature = "std", target_arch = "x86_64"))]
+#[inline(always)]
+pub(super) unsafe fn enter_loop(
+    address: usize,
+    batch: &mut Batch<'_>,
+    container: &mut Container,
+    owner: &mut &mut dyn Owner,
+) -> (Pc, i64, u64) {
+    let (pc, returned, fuel);
+    let frames = container.frames_address();
+    // SAFETY: as in `enter`.
+    unsafe {
+        core::arch::asm!(
+            "call rax",
+            inout("rax") address => pc,
+            lateout("rdx") returned,
+            in("rsi") core::ptr::from_mut(batch),
+            in("r12") core::ptr::from_mut(container),
+            lateout("r13") fuel,
+            in("r14") frames,
+            in("r15") core::ptr::from_mut(owner),
+            clobber_abi("sysv64"),
+        );
+    }
+    let pc: usize = pc;
+    (Pc(pc as u32), returned, fuel)
+}
+
+#[cfg(not(all(feature = "std", target_arch = "x86_64")))]
+pub(super) unsafe fn enter_loop(
+    _: usize,
+    _: &mut Batch<'_>,
+    _: &mut Container,
+    _: &mut &mut dyn Owner,
+) -> (Pc, i64, u64) {
+    unreachable!("there is no compiler for this target")
 }
 
 #[cfg(not(all(feature = "std", target_arch = "x86_64")))]

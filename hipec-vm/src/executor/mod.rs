@@ -6,6 +6,7 @@
 //! A compiler can put [machine code](machine) in the ops' place.
 
 mod actions;
+mod batch;
 #[cfg(all(feature = "std", target_arch = "x86_64"))]
 pub mod calls;
 mod error;
@@ -28,6 +29,8 @@ use crate::command::Command;
 use crate::container::Layout;
 use crate::program::Hook;
 use crate::{EventId, Program};
+pub(crate) use batch::Batch;
+pub use batch::{AHEAD, References, Replay, Stage, field};
 pub use error::PolicyError;
 pub use flatten::{Flow, Step};
 pub use machine::{Compiler, Listing, MachineCode, Memory, PANICKED, STOPPED};
@@ -55,6 +58,8 @@ pub(crate) struct Code {
     /// What made `machine`, and what it makes for a replacer with pins once that is asked for.
     pub(crate) compiler: Option<Compiler>,
     guarded: OnceBox<Option<MachineCode>>,
+    /// The loops that call `machine`, by whether the container is dense and whether it is large.
+    loops: [[OnceBox<Option<MachineCode>>; 2]; 2],
     steps: Box<[Step]>,
     pub(crate) page_fault: Pc,
     pub(crate) reclaim_frame: Pc,
@@ -76,8 +81,19 @@ impl Code {
         });
         let steps = flat.finish();
         let (ops, guarded) = (fuse::fuse(&steps, &layout), OnceBox::new());
-        let (machine, compiler) = (None, None);
-        Self { ops, machine, compiler, guarded, steps, page_fault, reclaim_frame, hooks, layout }
+        let (machine, compiler, loops) = Default::default();
+        Self {
+            ops,
+            machine,
+            compiler,
+            guarded,
+            loops,
+            steps,
+            page_fault,
+            reclaim_frame,
+            hooks,
+            layout,
+        }
     }
 
     fn roots(&self) -> impl Iterator<Item = Pc> {
@@ -86,7 +102,7 @@ impl Code {
 
     /// Puts machine code in the ops' place. After an error nothing has changed.
     pub(crate) fn compile(&mut self, compiler: Compiler) -> Result<(), String> {
-        let machine = compiler(&Listing { code: self, is_guarded: false })?;
+        let machine = compiler(&Listing { code: self, is_guarded: false, replay: None })?;
         assert!(self.roots().all(|root| machine.entries[root.index()] != 0));
         (self.machine, self.compiler) = (Some(machine), Some(compiler));
         Ok(())
@@ -100,7 +116,7 @@ impl Code {
     /// The machine code that heeds held frames. The first call compiles it.
     #[inline]
     pub(crate) fn guarded(&self) -> Option<&MachineCode> {
-        let listing = Listing { code: self, is_guarded: true };
+        let listing = Listing { code: self, is_guarded: true, replay: None };
         let compile = || Box::new(self.compiler.and_then(|compiler| compiler(&listing).ok()));
         self.guarded.get_or_init(compile).as_ref()
     }

@@ -44,7 +44,18 @@ pub(crate) struct Stop {
     pub(crate) commands: u64,
 }
 
+/// The most commands that machine code runs of an event with this budget before it stops.
+#[inline(always)]
+pub(super) fn allowance_for(budget: u64) -> u64 {
+    budget.min(SLICE + u64::from(LONGEST_STRETCH))
+}
+
 impl Stop {
+    #[inline(always)]
+    pub(super) fn new(pc: Pc, returned: i64, commands: u64) -> Self {
+        Self { pc, returned, commands }
+    }
+
     #[inline(always)]
     pub(crate) fn has_returned(self) -> bool {
         self.returned >= 0
@@ -70,7 +81,7 @@ impl Stop {
 impl Start {
     fn of(machine: Option<&MachineCode>, pc: Pc, allowance: u64) -> Self {
         let address = machine.map_or(0, |machine| machine.entries[pc.index()]);
-        Self { pc, address, allowance: allowance.min(SLICE + u64::from(LONGEST_STRETCH)) }
+        Self { pc, address, allowance: allowance_for(allowance) }
     }
 
     #[inline(always)]

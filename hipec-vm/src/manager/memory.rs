@@ -51,6 +51,12 @@ impl Memory<'_> {
         !self.pending.is_empty()
     }
 
+    /// Whether a fault needs nothing of the host, and no page can come to wait for its write.
+    #[inline(always)]
+    pub(super) fn only_counts(&self) -> bool {
+        !self.has_pending() && (self.most_pending == 0 || self.free == 0) && self.host.only_reads()
+    }
+
     /// How many ids have been given out, and those of them that no container has now.
     pub(super) fn unowned_ids(&self) -> (u32, impl Iterator<Item = FrameId>) {
         let pending = self.pending.iter().map(|at| at.frame);

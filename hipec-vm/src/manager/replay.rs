@@ -3,9 +3,9 @@
 use core::ops::Range;
 
 use super::engine::{Engine, Events};
-use super::{DiscardMode, Manager, Memory};
-use crate::container::{Container, Entry, Layout, Lookahead, Owner, flag};
-use crate::executor::Progress;
+use super::{ContainerId, DiscardMode, Manager, Memory};
+use crate::container::{Container, Layout, Lookahead, Owner, Setup, flag};
+use crate::executor::{Batch, MachineCode, Progress, References, Stage};
 use crate::instance::{Instance, Trigger};
 use crate::program::Hook;
 use crate::{Access, Contents, Error, Fill, PageIn, PageNumber, RegionId, Slot};
@@ -26,10 +26,7 @@ pub enum Outcome {
 #[derive(Clone, Copy)]
 pub(super) struct Run<'a> {
     pub(super) region: RegionId,
-    pub(super) pages: &'a [PageNumber],
-    pub(super) accesses: &'a [Access],
-    pub(super) next_uses: &'a [u64],
-    pub(super) times: &'a [u64],
+    pub(super) references: References<'a>,
     /// Faults on pages below this need nothing but the policy.
     pub(super) plain_below: u64,
 }
@@ -51,37 +48,45 @@ pub(super) fn serve(
     events: &mut impl Events,
     run: Run<'_>,
 ) -> (usize, Option<SlowPath>) {
-    let (first_time, large) = (container.operands[Slot::TIME], container.is_large());
-    let victim_queues = if large { &layout.victim_queues[..] } else { &[] };
-    let mut server = Server {
-        run,
-        has_details: layout.reads_details || !run.next_uses.is_empty(),
-        asks_host: !memory.host.only_reads(),
-        first_time,
-        victim_queues,
-        faults: 0,
-        zero_fills: 0,
-    };
+    let mut server = Server::new(run, container, layout, memory);
     let (mut taken, mut slow) = (0, None);
     let mut ahead = Lookahead::new();
-    while taken < run.pages.len() && slow.is_none() {
-        let places = taken..ahead.advance((container, layout), run.region, run.pages, taken);
+    while taken < run.references.pages.len() && slow.is_none() {
+        let places =
+            taken..ahead.advance((container, layout), run.region, run.references.pages, taken);
         (taken, slow) = match layout.uses_recency || events.sees_hits() {
             true => server.window::<true>(places, &ahead, container, memory, events),
             false => server.window::<false>(places, &ahead, container, memory, events),
         };
     }
-    if taken > 0 && !matches!(slow, Some(SlowPath::Fault(_) | SlowPath::Hook(..))) {
+    if taken > 0 {
         server.announce(taken - 1, container);
     }
-    let (stats, (in_hits, in_others)) = (memory.stats(run.region), events.commands());
-    stats.commands += in_hits + in_others;
-    stats.hit_commands += in_hits;
-    stats.references += taken as u64;
-    stats.faults += server.faults;
-    stats.zero_fills += server.zero_fills;
-    stats.page_ins +=
-        server.faults - server.zero_fills - u64::from(matches!(slow, Some(SlowPath::Fault(_))));
+    server.count(taken, &slow, events.commands(), memory);
+    (taken, slow)
+}
+
+/// The same with a loop in machine code. `run` is what is left of `batch`.
+#[inline(never)]
+fn serve_batch(
+    container: &mut Container,
+    layout: &Layout,
+    mut memory: &mut Memory<'_>,
+    (machine, batch): (&MachineCode, &mut Batch<'_>),
+    run: Run<'_>,
+) -> (usize, Option<SlowPath>) {
+    let (mut server, first) = (Server::new(run, container, layout, memory), batch.place);
+    batch.plain_below = run.plain_below;
+    let slow = match batch.serve(machine, container, &mut memory) {
+        (Stage::Fault, stop) => Some(SlowPath::Fault(stop.progress())),
+        (Stage::Hit, stop) => Some(SlowPath::Hook(Hook::PageHit, stop.progress())),
+        (Stage::Mapped, stop) => Some(SlowPath::Hook(Hook::PageMapped, stop.progress())),
+        _ => (batch.place - first < run.references.pages.len()).then_some(SlowPath::Reference),
+    };
+    let taken = batch.place - first + usize::from(slow.is_some());
+    server.faults = core::mem::take(&mut batch.faults);
+    server.announce(taken - 1, container);
+    server.count(taken, &slow, core::mem::take(&mut batch.commands).into(), memory);
     (taken, slow)
 }
 
@@ -99,12 +104,44 @@ struct Server<'a> {
 /// The flags that, apart from residence, send a hit to the frame manager.
 const SPECIAL: u16 = flag::BUFFERED | flag::PREFETCHED | flag::PINNED;
 
-impl Server<'_> {
+impl<'a> Server<'a> {
+    #[inline(always)]
+    fn new(run: Run<'a>, container: &Container, layout: &'a Layout, memory: &Memory<'_>) -> Self {
+        Self {
+            run,
+            has_details: layout.reads_details || !run.references.next_uses.is_empty(),
+            asks_host: !memory.host.only_reads(),
+            first_time: container.operands[Slot::TIME],
+            victim_queues: if container.is_large() { &layout.victim_queues } else { &[] },
+            faults: 0,
+            zero_fills: 0,
+        }
+    }
+
+    /// Adds the references that it has taken to the region's counts.
+    #[inline(always)]
+    fn count(
+        &self,
+        taken: usize,
+        slow: &Option<SlowPath>,
+        (in_hits, in_others): (u64, u64),
+        memory: &mut Memory<'_>,
+    ) {
+        let stats = memory.stats(self.run.region);
+        stats.commands += in_hits + in_others;
+        stats.hit_commands += in_hits;
+        stats.references += taken as u64;
+        stats.faults += self.faults;
+        stats.zero_fills += self.zero_fills;
+        stats.page_ins +=
+            self.faults - self.zero_fills - u64::from(matches!(slow, Some(SlowPath::Fault(_))));
+    }
+
     /// Sets the operands that describe a reference. Only events read them, so a plain hit does not.
     #[inline(always)]
     fn announce(&self, place: usize, container: &mut Container) {
         container.operands[Slot::TIME] = self.first_time + place as i64 + 1;
-        container.operands[Slot::FAULT_PAGE] = self.run.pages[place].0 as i64;
+        container.operands[Slot::FAULT_PAGE] = self.run.references.pages[place].0 as i64;
         if self.has_details {
             self.announce_details(place, container);
         }
@@ -112,10 +149,12 @@ impl Server<'_> {
 
     #[inline(never)]
     fn announce_details(&self, place: usize, container: &mut Container) {
-        let time = self.run.times.get(place).map(|&time| time.min(i64::MAX as u64) as i64);
+        let time =
+            self.run.references.times.get(place).map(|&time| time.min(i64::MAX as u64) as i64);
         container.operands[Slot::TRACE_TIME] = time.unwrap_or(container.operands[Slot::TIME]);
-        container.operands[Slot::WRITE] = (self.run.accesses[place] == Access::Write).into();
-        if let Some(&next_use) = self.run.next_uses.get(place) {
+        container.operands[Slot::WRITE] =
+            (self.run.references.accesses[place] == Access::Write).into();
+        if let Some(&next_use) = self.run.references.next_uses.get(place) {
             container.operands[Slot::NEXT_USE] = next_use.min(i64::MAX as u64) as i64;
         }
     }
@@ -131,26 +170,18 @@ impl Server<'_> {
         events: &mut impl Events,
     ) -> (usize, Option<SlowPath>) {
         let region = self.run.region;
-        let references = self.run.pages[first..end].iter().zip(&self.run.accesses[first..end]);
+        let references = self.run.references.pages[first..end]
+            .iter()
+            .zip(&self.run.references.accesses[first..end]);
         for (place, (&page, &access)) in (first..).zip(references) {
-            let mut entry = ahead.guess(place);
-            let frame = &container[entry];
-            // A fault is known from its guess alone, without waiting for a frame.
-            if entry == Entry::NONE
-                || frame.page != page
-                || frame.region != region
-                || frame.flags & (flag::RESIDENT | SPECIAL) != flag::RESIDENT
-            {
-                match container.lookup(region, page) {
-                    None => match self.fault(place, container, memory, events) {
-                        Ok(()) => continue,
-                        Err(slow) => return (place + 1, Some(slow)),
-                    },
-                    Some(found) if container[found].is(SPECIAL) => {
-                        return (place + 1, Some(SlowPath::Reference));
-                    }
-                    Some(found) => entry = found,
+            let Some(entry) = container.lookup_from(ahead.guess(place), region, page) else {
+                match self.fault(place, container, memory, events) {
+                    Ok(()) => continue,
+                    Err(slow) => return (place + 1, Some(slow)),
                 }
+            };
+            if container[entry].is(SPECIAL) {
+                return (place + 1, Some(SlowPath::Reference));
             }
             container.mark(entry, access);
             if SEES_HITS {
@@ -180,7 +211,8 @@ impl Server<'_> {
         mut memory: &mut Memory<'_>,
         events: &mut impl Events,
     ) -> Result<(), SlowPath> {
-        let (page, access) = (self.run.pages[place], self.run.accesses[place]);
+        let (page, access) =
+            (self.run.references.pages[place], self.run.references.accesses[place]);
         if page.0 >= self.run.plain_below || memory.has_pending() {
             return Err(SlowPath::Reference);
         }
@@ -242,39 +274,45 @@ impl Manager<'_> {
         {
             return Err(Error::Lengths);
         }
-        let mut run = Run { region, pages, accesses, next_uses, times, plain_below: 0 };
-        while !run.pages.is_empty() {
-            run.plain_below = self.plain_below(region);
+        let all = References { pages, accesses, sizes: &[], times, next_uses };
+        let (mut done, mut batch) = (0, self.batch_for(id, all));
+        while done < pages.len() {
+            let run =
+                Run { region, references: all.from(done), plain_below: self.plain_below(region) };
             // A pre-flush runs on the slow path, so every event that could page out has to take it.
             let always_slow = self.memory.host.single_steps()
                 || matches!(self.region(region).discard, DiscardMode::PreFlush(_));
             let Instance { program, container, .. } = &mut self.containers[id].instance;
             let allowance = if always_slow { 0 } else { container.budget };
             let (code, memory) = (program.code(), &mut self.memory);
-            let (taken, slow) = if code.is_compiled() {
-                serve(
-                    container,
-                    &code.layout,
-                    memory,
-                    &mut Engine::<true>::new(code, allowance),
-                    run,
-                )
+            let (taken, slow) = if let Some(batch) = &mut batch
+                && !always_slow
+                && memory.only_counts()
+                && let Some(machine) = code.replay_loop(container)
+            {
+                batch.place = done;
+                serve_batch(container, &code.layout, memory, (machine, batch), run)
+            } else if code.is_compiled() {
+                let events = &mut Engine::<true>::new(code, allowance);
+                serve(container, &code.layout, memory, events, run)
             } else {
-                serve(
-                    container,
-                    &code.layout,
-                    memory,
-                    &mut Engine::<false>::new(code, allowance),
-                    run,
-                )
+                let events = &mut Engine::<false>::new(code, allowance);
+                serve(container, &code.layout, memory, events, run)
             };
             let Some(slow) = slow else { break };
-            self.slow_path(region, run.pages[taken - 1], run.accesses[taken - 1], slow)?;
-            (run.pages, run.accesses) = (&run.pages[taken..], &run.accesses[taken..]);
-            run.times = run.times.get(taken..).unwrap_or_default();
-            run.next_uses = run.next_uses.get(taken..).unwrap_or_default();
+            done += taken;
+            self.slow_path(region, pages[done - 1], accesses[done - 1], slow)?;
         }
         Ok(())
+    }
+
+    /// What a loop in machine code needs, if one could ever serve these references.
+    #[inline(always)]
+    fn batch_for<'a>(&self, id: ContainerId, references: References<'a>) -> Option<Batch<'a>> {
+        let Instance { program, container, .. } = &self.containers[id].instance;
+        let Setup { tracked, watches_bits, page_buffering, .. } = container.setup;
+        (program.is_compiled() && !tracked && !watches_bits && !page_buffering).then_some(())?;
+        Batch::new(references, container)
     }
 
     #[inline]

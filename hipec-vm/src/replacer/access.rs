@@ -37,11 +37,16 @@ impl Replacer {
         let Some(entry) = self.instance.container.lookup(REGION, PageNumber(key)) else {
             return self.miss(key, access);
         };
+        let slot = self.instance.container[entry].id;
+        self.hit(entry, key, access);
+        Ok(Placement { slot, hit: true, admitted: true, evicted: &self.departures.evicted })
+    }
+
+    #[inline]
+    pub(super) fn hit(&mut self, entry: Entry, key: u64, access: Access) {
         self.announce(key, access);
         self.instance.container.hit(entry, access);
-        let slot = self.instance.container[entry].id;
         self.run_hook(Hook::PageHit, entry);
-        Ok(Placement { slot, hit: true, admitted: true, evicted: &self.departures.evicted })
     }
 
     /// Starts an access, and sets the operands that describe it.
@@ -67,7 +72,7 @@ impl Replacer {
     pub(super) fn miss(&mut self, key: u64, access: Access) -> Result<Placement<'_>, Error> {
         self.count_latest_pin();
         let slot = if self.instance.container.is_weighted() {
-            self.weighted_miss(key, access)?
+            self.weighted_miss(key, access).inspect(|_| self.expect_victims())?
         } else if self.pins.count() > 0 && self.pins.count() == self.capacity() {
             return Err(Error::AllPinned);
         } else {

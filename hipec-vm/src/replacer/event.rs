@@ -45,7 +45,7 @@ impl Replacer {
         stop.frame().or_else(|| self.finish_page_fault(stop.progress(), None))
     }
 
-    #[inline(never)]
+    #[inline]
     fn page_fault_beside_pins(&mut self) -> Option<Entry> {
         let hidden = self.pins.hide(&mut self.instance);
         let stop = self.start_page_fault(true);
@@ -71,7 +71,11 @@ impl Replacer {
     }
 
     #[inline(never)]
-    fn finish_page_fault(&mut self, begun: Progress, hidden: Option<Hidden>) -> Option<Entry> {
+    pub(super) fn finish_page_fault(
+        &mut self,
+        begun: Progress,
+        hidden: Option<Hidden>,
+    ) -> Option<Entry> {
         let had_failed = self.failure.is_some();
         let mut frame = self.resume(Trigger::Fault, Some(begun), hidden);
         if frame.is_none() && self.failure.is_some() != had_failed {
@@ -111,7 +115,7 @@ impl Replacer {
         entry
     }
 
-    pub(super) fn retire(&mut self, entry: Entry) {
+    fn retire(&mut self, entry: Entry) {
         let (container, layout) = self.instance.parts();
         container.evict(entry, &mut self.departures);
         let slot = container.surrender(layout, entry);
@@ -141,7 +145,7 @@ impl Replacer {
 
     /// Runs an event to its end, and gives the frame that PageFault returned, if it did not decline.
     /// `None` if it failed. If it has `begun` with pins `hidden`, they stay so.
-    fn resume(
+    pub(super) fn resume(
         &mut self,
         trigger: Trigger,
         begun: Option<Progress>,
@@ -164,6 +168,7 @@ impl Replacer {
             let why = (error, event.site);
             let failure = Failure::new(REGION, why, OnError::Fallback, self.instance.view());
             self.failure.get_or_insert(failure);
+            self.retire_spares();
             // Without the memory for that, the policy stays, and is tried again next time.
             if self.instance.eject(&default_program()).is_ok() {
                 self.adopt();

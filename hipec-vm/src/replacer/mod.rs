@@ -18,7 +18,6 @@ use crate::{
     ContainerView, Error, Failure, FrameId, MAX_FRAMES, PageNumber, RegionId, Slot, Stats,
     VerifiedProgram, Watch,
 };
-pub use batch::Objects;
 use event::Departures;
 use pins::Pins;
 pub use types::{Evicted, Placement, ReplacerOptions, Resized};
@@ -267,6 +266,7 @@ impl Replacer {
             ..self.chosen.1.clone()
         };
         let mut instance = instantiate(&self.chosen.0, &options)?;
+        self.retire_spares();
         instance
             .container
             .reserve(self.capacity())
@@ -293,6 +293,7 @@ impl Replacer {
         if program.needs_future() && !self.chosen.1.foresight {
             return Err(Error::NeedsFuture);
         }
+        self.retire_spares();
         self.instance.swap(program, settings)?;
         (self.chosen.0, self.chosen.1.settings) = (program.clone(), settings.into());
         self.failure = None;
@@ -352,9 +353,13 @@ impl Replacer {
     pub fn audit(&self) -> Result<(), Error> {
         self.instance.audit()?;
         let container = &self.instance.container;
-        let listed = container.entries().all(|it| self.entries[container[it].id.index()] == it);
+        let listed = container
+            .entries()
+            .chain(container.spares())
+            .all(|it| self.entries[container[it].id.index()] == it);
         let retired = self.retired.iter().all(|slot| self.entries[slot.index()] == Entry::NONE);
-        let all = self.capacity() as usize + self.retired.len() == self.entries.len();
+        let unused = self.retired.len() + container.spares().count();
+        let all = self.capacity() as usize + unused == self.entries.len();
         ensure(listed && retired && all, "the slots do not add up")?;
         ensure(self.pins.agree_with(container), "the pins are miscounted")
     }

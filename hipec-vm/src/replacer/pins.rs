@@ -9,7 +9,7 @@ use alloc::collections::TryReserveError;
 use alloc::vec::Vec;
 
 use crate::command::{Command, End, Key, Rank, Side};
-use crate::container::{Container, Entry, Extreme, Owner, Sweep, flag};
+use crate::container::{Container, Entry, Extreme, Layout, Owner, Sweep, flag};
 use crate::executor::{Effect, Step, execute, frame_in};
 use crate::instance::Instance;
 use crate::{FrameId, PolicyError, Slot};
@@ -157,6 +157,7 @@ impl Pins {
     }
 
     /// Hides the pinned pages from the event that is about to run.
+    #[inline(always)]
     pub(super) fn hide(&mut self, instance: &mut Instance) -> Hidden {
         let (container, layout) = instance.parts();
         // A variable that holds a pinned page, as a clock's hand may, moves on to the next page.
@@ -168,13 +169,8 @@ impl Pins {
                 container.operands.hold(slot, next.unwrap_or(Entry::NONE));
             }
         }
-        for &queue in &layout.queues {
-            let Tally { frames, weight } = self.by_queue[queue.index()];
-            container.operands[queue] -= frames;
-            if layout.is_measured(queue) {
-                container.add_bytes(queue, -weight);
-            }
-        }
+        self.count_on_queues(container, layout, -1);
+        container.hidden_flags = flag::HELD;
         // A policy that frees pages up to this target must be able to reach it.
         let target = container.operands[Slot::FREE_TARGET];
         let reachable = target.min((container.held() - self.count()).into());
@@ -184,21 +180,32 @@ impl Pins {
 
     /// Undoes [`Self::hide`], and says whether some queue had nothing left but pinned pages.
     /// A policy has every right to be surprised by that.
+    #[inline(always)]
     pub(super) fn reveal(&self, instance: &mut Instance, hidden: Hidden) -> bool {
         let (container, layout) = instance.parts();
         if container.operands[Slot::FREE_TARGET] == hidden.free_target.1 {
             container.operands[Slot::FREE_TARGET] = hidden.free_target.0;
         }
-        let mut starved = false;
+        container.hidden_flags = 0;
+        self.count_on_queues(container, layout, 1)
+    }
+
+    /// Adds the pinned pages to their queues' lengths and bytes, `times` times. Says whether one of
+    /// those queues was empty before.
+    #[inline(always)]
+    fn count_on_queues(&self, container: &mut Container, layout: &Layout, times: i64) -> bool {
+        let mut was_empty = false;
         for &queue in &layout.queues {
             let Tally { frames, weight } = self.by_queue[queue.index()];
-            starved |= frames > 0 && container.operands[queue] == 0;
-            container.operands[queue] += frames;
-            if layout.is_measured(queue) {
-                container.add_bytes(queue, weight);
+            if frames > 0 {
+                was_empty |= container.operands[queue] == 0;
+                container.operands[queue] += times * frames;
+                if layout.is_measured(queue) {
+                    container.add_bytes(queue, times * weight);
+                }
             }
         }
-        starved
+        was_empty
     }
 
     /// Runs a command while pinned pages are hidden. No operand holds one, before or after.
@@ -212,14 +219,9 @@ impl Pins {
                 let found = c.first_unheld(queue, Sweep::End(end));
                 (page, found.inspect(|&entry| c.unlink(entry)))
             }
-            Command::Peek { page, queue, rank } => {
-                let from = match rank {
-                    Rank::Head => Sweep::End(End::Head),
-                    Rank::Tail => Sweep::End(End::Tail),
-                    Rank::Lowest => Sweep::Priority(Extreme::Lowest),
-                    Rank::Highest => Sweep::Priority(Extreme::Highest),
-                };
-                (page, c.first_unheld(queue, from))
+            Command::Peek { page, queue, rank: rank @ (Rank::Head | Rank::Tail) } => {
+                let end = if rank == Rank::Head { End::Head } else { End::Tail };
+                (page, c.first_unheld(queue, Sweep::End(end)))
             }
             Command::Neighbor { page, side, .. } => {
                 execute(c, step.command, step.column, owner)?;

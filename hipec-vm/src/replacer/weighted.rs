@@ -2,7 +2,7 @@
 //!
 //! A policy need not know of weights. The replacer shows it free frames only while the new key
 //! fits, so its PageFault chooses a victim exactly when one is needed. If one victim is not enough,
-//! PageFault runs again for a page that does not exist, and the frame that it gives is retired.
+//! PageFault runs again for a page that does not exist, and the frame that it gives is set aside.
 
 use super::{Evicted, Placement, Replacer};
 use crate::command::End;
@@ -58,6 +58,7 @@ impl Replacer {
         Ok(&self.departures.evicted)
     }
 
+    #[inline(always)]
     fn max_weight(&self) -> u64 {
         self.instance.container.operands[Slot::CAPACITY] as u64
     }
@@ -81,16 +82,22 @@ impl Replacer {
             self.offer_frames(room.checked_div(weight).unwrap_or(u64::MAX))?;
         }
         self.count_miss(key, access);
-        let Some(entry) = self.page_fault() else { return Ok(None) };
+        Ok(self.page_fault().map(|entry| self.admit_object(entry, key, access)))
+    }
+
+    /// Puts `key` in the frame that PageFault returned, and evicts others until it fits.
+    #[inline(never)]
+    pub(super) fn admit_object(&mut self, entry: Entry, key: u64, access: Access) -> FrameId {
         let slot = self.admit(entry, key, access);
-        if self.weight() > self.max_weight() {
-            self.make_room_beside(slot, self.entry_of(slot, entry));
+        self.make_room_beside(slot, entry);
+        slot
+    }
+
+    #[inline(never)]
+    pub(super) fn expect_victims(&self) {
+        if self.instance.container.is_large() {
+            self.instance.container.expect_victims(&self.instance.layout().victim_queues);
         }
-        let (container, layout) = self.instance.parts();
-        if container.is_large() {
-            container.expect_victims(&layout.victim_queues);
-        }
-        Ok(Some(slot))
     }
 
     /// Whether the policy already sees that no frame is to be had.
@@ -103,9 +110,7 @@ impl Replacer {
     /// Leaves `fitting` frames on `_free_queue`, or as many as the policy could want if that is fewer.
     fn offer_frames(&mut self, fitting: u64) -> Result<(), Error> {
         let (container, layout) = self.instance.parts();
-        let targets = [Slot::FREE_TARGET, Slot::RESERVED_TARGET].into_iter();
-        let kept_free =
-            targets.filter(|&it| layout.names(it)).map(|it| container.operands[it]).max();
+        let kept_free = layout.free_targets().map(|it| container.operands[it]).max();
         // A policy can assign anything to its targets, so they count only up to the pool's own size.
         let most = kept_free.unwrap_or(0).clamp(0, container.operands[Slot::FRAMES]) as u64 + 1;
         let free = container.operands[Slot::FREE_QUEUE] as u32;
@@ -114,12 +119,13 @@ impl Replacer {
         if wanted == free && !is_news {
             return Ok(());
         }
-        if wanted > free {
-            self.grow(wanted - free)?;
+        let spares = (free..wanted).take_while(|_| container.offer_spare(layout)).count() as u32;
+        if wanted > free + spares {
+            self.grow(wanted - free - spares).inspect_err(|_| self.follow_frames())?;
         }
         for _ in wanted..free {
             let last = self.instance.container.end(Slot::FREE_QUEUE, End::Tail);
-            last.into_iter().for_each(|entry| self.retire(entry));
+            last.into_iter().for_each(|entry| self.set_aside(entry));
         }
         self.follow_frames();
         Ok(())
@@ -131,9 +137,13 @@ impl Replacer {
         if self.failure.is_none() { likely } else { self.entries[slot.index()] }
     }
 
-    /// Evicts other keys until the one in `slot` fits.
-    fn make_room_beside(&mut self, slot: FrameId, entry: Entry) {
-        let container = &mut self.instance.container;
+    /// Evicts other keys until the one that was put in `slot`, with this entry, fits.
+    #[inline(never)]
+    pub(super) fn make_room_beside(&mut self, slot: FrameId, entry: Entry) {
+        if self.weight() <= self.max_weight() {
+            return;
+        }
+        let (entry, container) = (self.entry_of(slot, entry), &mut self.instance.container);
         let queue = container[entry].queue;
         let was_last = queue != Slot::NONE && container.end(queue, End::Tail) == Some(entry);
         self.pins.hold_briefly(container, entry, true);
@@ -141,13 +151,17 @@ impl Replacer {
         let (entry, container) = (self.entry_of(slot, entry), &mut self.instance.container);
         self.pins.hold_briefly(container, entry, false);
         // Evictions come before admission, so pages that went round again meanwhile go ahead of it.
-        if was_last && container[entry].queue == queue {
+        if was_last
+            && container[entry].queue == queue
+            && container.end(queue, End::Tail) != Some(entry)
+        {
             container.unlink(entry);
             container.link(entry, queue, End::Tail);
         }
     }
 
     /// Evicts until the pool is within its capacity. The pinned keys alone have to be.
+    #[inline(always)]
     fn make_room(&mut self) {
         while self.weight() > self.max_weight() {
             if !self.is_full() {
@@ -158,13 +172,31 @@ impl Replacer {
             (operands[Slot::FAULT_PAGE], operands[Slot::SIZE]) = (-1, 0);
             self.may_decline = false;
             if let Some(entry) = self.page_fault() {
-                self.retire(entry);
+                self.set_aside(entry);
             }
             self.may_decline = true;
             self.follow_frames();
         }
     }
 
+    #[inline(always)]
+    fn set_aside(&mut self, entry: Entry) {
+        let (container, layout) = self.instance.parts();
+        container.evict(entry, &mut self.departures);
+        container.set_aside(layout, entry);
+    }
+
+    /// Retires the spare frames, which a new container would not inherit.
+    pub(super) fn retire_spares(&mut self) {
+        let ((container, layout), first) = (self.instance.parts(), self.retired.len());
+        while let Some(slot) = container.surrender_spare(layout) {
+            self.entries[slot.index()] = Entry::NONE;
+            self.retired.push(slot);
+        }
+        self.retired[first..].reverse();
+    }
+
+    #[inline(always)]
     fn follow_frames(&mut self) {
         let (container, layout) = self.instance.parts();
         container.follow_frames(layout);

@@ -115,7 +115,7 @@ impl VerifiedProgram {
     /// [`u64::MAX`]. It must not be able to tell, nor have so many sets that their arrays would be large.
     #[doc(hidden)]
     pub fn allows_dense_pages(&self) -> bool {
-        self.code().layout.sets.len() <= 4 && self.code().allows_renumbering()
+        self.code().layout.set_count() <= 4 && self.code().allows_renumbering()
     }
 
     /// Whether it runs as machine code.

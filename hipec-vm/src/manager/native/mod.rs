@@ -12,7 +12,7 @@ use super::replay::{Run, SlowPath, serve};
 use super::{FrameManager, Manager};
 use crate::command::End;
 use crate::container::{Container, Entry, Owner, flag};
-use crate::executor::{Pc, Progress};
+use crate::executor::{Pc, Progress, References};
 use crate::instance::{Instance, Trigger};
 use crate::program::Hook;
 use crate::{Access, Error, Host, PageNumber, RegionId, Slot};
@@ -177,7 +177,8 @@ pub fn reference_all<H: Host>(
 ) -> Result<(), Error> {
     let manager: &mut Manager<'_> = &mut manager.state;
     let id = manager.own_container_of(region)?;
-    let run = Run { region, pages, accesses, next_uses: &[], times: &[], plain_below: u64::MAX };
+    let references = References { pages, accesses, sizes: &[], times: &[], next_uses: &[] };
+    let run = Run { region, references, plain_below: u64::MAX };
     let Instance { program, container, .. } = &mut manager.containers[id].instance;
     match serve(container, &program.code().layout, &mut manager.memory, &mut Native(policy), run) {
         (_, None) => Ok(()),

@@ -1,0 +1,312 @@
+//! The loop that serves a batch of references, and calls the events' code.
+//!
+//! `rbp` is the batch and `rbx` the place of the reference in hand. Its page is in `r8` until the
+//! first call, and its frame in a register that calls preserve.
+
+use dynasmrt::{AssemblyOffset, DynamicLabel};
+use hipec_vm::command::End;
+use hipec_vm::internal::jit::offset::{self, FRAME_FLAGS, FRAME_PAGE};
+use hipec_vm::internal::jit::{Orders, PANICKED, Replay, Stage, calls, field, flag};
+use hipec_vm::program::Hook;
+use hipec_vm::{Access, MAX_WEIGHT, Slot};
+
+use super::Emitter;
+use super::queues::Queue;
+use super::registers::{Register, home};
+
+const _: () = assert!(Access::Read as u8 == 0 && Access::Write as u8 == 1);
+
+/// A hit needs nothing but the policy if of these flags its frame has only the first.
+const PLAIN: u16 = flag::RESIDENT | flag::BUFFERED | flag::PREFETCHED | flag::PINNED;
+const _: () = assert!(PLAIN == 0b1111 * flag::RESIDENT && PLAIN < 0x80);
+
+#[derive(Clone, Copy)]
+struct Loop {
+    kind: Replay,
+    frame: Register,
+    /// Starts the reference at `rbx`.
+    top: DynamicLabel,
+    /// Looks its page up, and then one for when that has left a doubt.
+    lookup: DynamicLabel,
+    unsure: DynamicLabel,
+    /// With its frame's address in `rax` and the frame's flags in `ecx`.
+    hit: DynamicLabel,
+    fault: DynamicLabel,
+    /// Returns with nothing of the reference done, and then one that leaves the stage as it is.
+    give_up: DynamicLabel,
+    exit: DynamicLabel,
+}
+
+impl Emitter<'_> {
+    /// Emits the loop, and gives its entry.
+    pub(super) fn replay_loop(&mut self, kind: Replay) -> AssemblyOffset {
+        let [entry, top, lookup, unsure, hit, fault, give_up, exit, last_stretch] =
+            [(); 9].map(|()| self.label());
+        let it =
+            Loop { kind, frame: self.borrow(), top, lookup, unsure, hit, fault, give_up, exit };
+        // The third word aligns the stack.
+        emit!(self; =>entry; push rbx; push rbp; push rax; mov rbp, rsi; mov rbx, [rbp + field::PLACE]);
+        if kind.is_large && self.listing.is_weighted() {
+            self.expect_victims(kind.is_dense);
+        }
+
+        emit!(self; .align 32; =>top; mov r11, [rbp + field::PAGES]);
+        let (looks_ahead, guesses) =
+            (kind.is_large || kind.is_dense, kind.is_large && !kind.is_dense);
+        if looks_ahead {
+            emit!(self; cmp rbx, [rbp + field::LAST_STRETCH]; jae =>last_stretch);
+            self.look_ahead(kind, it.frame);
+        } else {
+            emit!(self; cmp rbx, [rbp + field::LENGTH]; jae =>give_up);
+        }
+        if guesses {
+            // A fault is known from its guess alone, without waiting for a frame.
+            emit!(self; test Rd(it.frame), Rd(it.frame); jz =>lookup; mov r8, [r11 + rbx * 8]);
+            self.confirm(it, lookup);
+        } else {
+            self.lookup(it);
+        }
+        self.hit(it);
+        if guesses {
+            self.lookup(it);
+            emit!(self; jmp =>hit);
+        }
+        self.fault(it);
+
+        self.look_up_slowly(it);
+        let panicked = self.panicked;
+        emit!(self
+            ; =>last_stretch
+            ; cmp rbx, [rbp + field::LENGTH]
+            ; jb =>lookup
+            ; =>give_up
+            ; mov BYTE [rbp + field::STAGE], Stage::Start as i8
+            ; =>exit
+            ; mov [rbp + field::PLACE], rbx
+            ; pop rcx
+            ; pop rbp
+            ; pop rbx
+            ; ret
+            ; =>panicked
+            ; mov rdx, PANICKED as i32
+            ; mov r13, [rbp + field::ALLOWANCE]
+        );
+        self.leave_loop(it.exit, Stage::Fault);
+        self.emit_cold_code();
+        self.offset_of(entry)
+    }
+
+    fn leave_loop(&mut self, exit: DynamicLabel, stage: Stage) {
+        emit!(self; mov BYTE [rbp + field::STAGE], stage as i8; jmp =>exit);
+    }
+
+    /// Goes on as for a hit if the frame plainly holds the page, and otherwise jumps to `unusual`.
+    fn confirm(&mut self, it: Loop, unusual: DynamicLabel) {
+        self.address(it.frame);
+        if !it.kind.is_dense {
+            emit!(self; cmp r8, [r14 + rax * 8 + FRAME_PAGE]; jne =>unusual);
+        }
+        emit!(self
+            ; movzx ecx, WORD [r14 + rax * 8 + FRAME_FLAGS]
+            ; lea edx, [rcx - i32::from(flag::RESIDENT)]
+            ; test dl, PLAIN as i8
+            ; jnz =>unusual
+        );
+    }
+
+    /// Goes on if the page is plainly resident.
+    fn lookup(&mut self, it: Loop) {
+        emit!(self; =>it.lookup; mov r8, [r11 + rbx * 8]);
+        if it.kind.is_dense {
+            emit!(self
+                ; cmp r8, [r12 + offset::INDEX_DIRECT + 8]
+                ; jae =>it.give_up
+                ; mov rax, [r12 + offset::INDEX_DIRECT]
+                ; mov Rd(it.frame), [rax + r8 * 4]
+                ; test Rd(it.frame), Rd(it.frame)
+                ; jz =>it.fault
+            );
+        } else {
+            self.probe(it.frame, it.fault, it.unsure);
+        }
+        self.confirm(it, it.unsure);
+    }
+
+    fn look_up_slowly(&mut self, it: Loop) {
+        emit!(self; =>it.unsure; mov rax, r8);
+        self.call_saving(calls::find_page());
+        self.load_page();
+        emit!(self; test eax, eax; jz =>it.fault; mov Rd(it.frame), eax);
+        self.confirm(it, it.give_up);
+        emit!(self; jmp =>it.hit);
+    }
+
+    fn load_page(&mut self) {
+        emit!(self; mov r8, [rbp + field::PAGES]; mov r8, [r8 + rbx * 8]);
+    }
+
+    /// Adds `flags`, and those of a write if it is one, to `ecx`. That becomes the flags of the frame at `rax`.
+    fn mark(&mut self, flags: u16) {
+        const _: () = assert!(flag::MODIFIED | flag::DIRTY == 6);
+        emit!(self
+            ; mov rdx, [rbp + field::ACCESSES]
+            ; movzx edx, BYTE [rdx + rbx]
+            ; lea edx, [rdx + rdx * 2]
+            ; lea edx, [rdx + rdx + i32::from(flags)]
+            ; or ecx, edx
+            ; mov [r14 + rax * 8 + FRAME_FLAGS], cx
+        );
+    }
+
+    fn hit(&mut self, it: Loop) {
+        emit!(self; =>it.hit);
+        self.mark(flag::REFERENCED);
+        if self.listing.uses_recency() {
+            self.touch(it.frame);
+        }
+        if let Some(event) = self.listing.event(Some(Hook::PageHit)) {
+            self.announce(Stage::Hit);
+            emit!(self; mov [r12 + home(Slot::PAGE)], Rq(it.frame));
+            self.run_event(it, event, Stage::Hit);
+        }
+        emit!(self; inc rbx; jmp =>it.top);
+    }
+
+    fn fault(&mut self, it: Loop) {
+        emit!(self; =>it.fault);
+        let Some(page_fault) = self.listing.event(None).filter(|_| self.listing.has_plain_faults())
+        else {
+            return self.leave_loop(it.exit, Stage::Miss);
+        };
+        let miss = self.cold(move |emitter| emitter.leave_loop(it.exit, Stage::Miss));
+        if self.listing.is_weighted() {
+            self.offer_frame(miss);
+            self.load_page();
+        } else {
+            emit!(self; cmp r8, [rbp + field::PLAIN_BELOW]; jae =>miss);
+        }
+        emit!(self; inc QWORD [rbp + field::FAULTS]);
+        self.announce(Stage::Fault);
+        self.run_event(it, page_fault, Stage::Fault);
+        emit!(self; mov Rd(it.frame), edx);
+
+        let (dirty, clean) = self.tell_owner(calls::retire(), it.frame, 0);
+        self.test_flags(it.frame, flag::DIRTY | flag::DISCARDABLE);
+        emit!(self; jnz =>dirty; =>clean);
+        self.load_page();
+        self.index_under(it.frame, it.kind.is_dense);
+        self.address(it.frame);
+        emit!(self; movzx ecx, WORD [r14 + rax * 8 + FRAME_FLAGS]; and ecx, i32::from(flag::LISTED));
+        self.mark(self.listing.fault_flags());
+        if self.listing.is_weighted() {
+            self.weigh(it.frame);
+        }
+        self.queue_mapped(it.frame);
+
+        if it.kind.is_large {
+            self.expect_victims(it.kind.is_dense);
+        }
+        if let Some(event) = self.listing.event(Some(Hook::PageMapped)) {
+            emit!(self; mov [r12 + home(Slot::PAGE)], Rq(it.frame));
+            self.run_event(it, event, Stage::Mapped);
+        }
+        if self.listing.is_weighted() {
+            let overfull = self.cold(move |emitter| emitter.leave_loop(it.exit, Stage::Overfull));
+            self.check_room(overfull);
+        }
+        emit!(self; inc rbx; jmp =>it.top);
+    }
+
+    /// Makes the frame at `rax` the most recently used, and queues it if the policy has not.
+    fn queue_mapped(&mut self, frame: Register) {
+        let (unusual, done) = self.aside(move |it| it.call_on_frame(calls::queue_mapped(), frame));
+        emit!(self; cmp BYTE [r14 + rax * 8 + offset::FRAME_QUEUE], Slot::FREE_QUEUE.0 as i8);
+        const _: () = assert!(Slot::NONE.0 == 0 && Slot::FREE_QUEUE.0 == 1);
+        if !self.listing.uses_recency() {
+            emit!(self; ja =>done; je =>unusual);
+            self.link(frame, Queue::Known(Slot::ACTIVE_QUEUE), End::Tail);
+        } else if self.listing.orders(Slot::ACTIVE_QUEUE)
+            == (Orders { by_recency: true, ..Orders::default() })
+        {
+            emit!(self; jae =>unusual);
+            self.link_newest(frame, Slot::ACTIVE_QUEUE);
+        } else {
+            emit!(self; jmp =>unusual);
+        }
+        emit!(self; =>done);
+    }
+
+    /// Calls an event, and leaves the loop unless it returns as it should.
+    fn run_event(&mut self, it: Loop, address: usize, stage: Stage) {
+        let stopped = self.cold(move |emitter| emitter.leave_loop(it.exit, stage));
+        emit!(self
+            ; mov r13, [rbp + field::ALLOWANCE]
+            ; mov rax, QWORD address as i64
+            ; call rax
+            ; test rdx, rdx
+        );
+        match stage {
+            Stage::Fault => emit!(self; jle =>stopped),
+            _ => emit!(self; js =>stopped),
+        }
+        let count = if stage == Stage::Hit { field::HIT_COMMANDS } else { field::OTHER_COMMANDS };
+        emit!(self; sub r13, [rbp + field::ALLOWANCE]; sub [rbp + count], r13);
+    }
+
+    /// Sets those of the operands that describe a reference which the program reads.
+    fn announce(&mut self, stage: Stage) {
+        let names = |slot| self.listing.names(slot);
+        let [time, page, write, trace_time, next_use, size] = [
+            Slot::TIME,
+            Slot::FAULT_PAGE,
+            Slot::WRITE,
+            Slot::TRACE_TIME,
+            Slot::NEXT_USE,
+            Slot::SIZE,
+        ]
+        .map(names);
+        if page {
+            if stage == Stage::Hit && self.listing.uses_recency() {
+                self.load_page();
+            }
+            emit!(self; mov [r12 + home(Slot::FAULT_PAGE)], r8);
+        }
+        if time || trace_time {
+            emit!(self; mov rax, [rbp + field::FIRST_TIME]; add rax, rbx; mov [r12 + home(Slot::TIME)], rax);
+        }
+        if trace_time {
+            emit!(self; mov [r12 + home(Slot::TRACE_TIME)], rax);
+            self.announce_column(Slot::TRACE_TIME, field::TIMES, i64::MAX);
+        }
+        if write {
+            emit!(self
+                ; mov rax, [rbp + field::ACCESSES]
+                ; movzx eax, BYTE [rax + rbx]
+                ; mov [r12 + home(Slot::WRITE)], rax
+            );
+        }
+        if next_use {
+            self.announce_column(Slot::NEXT_USE, field::NEXT_USES, i64::MAX);
+        }
+        // A number that is not a resident object's enters a set with this size.
+        if stage == Stage::Hit && self.listing.is_weighted() && (size || self.listing.hits().sets) {
+            self.announce_column(Slot::SIZE, field::SIZES, MAX_WEIGHT as i64 + 1);
+        }
+    }
+
+    /// Gives an operand the reference's value in a column, up to `most`, if the batch has that column.
+    fn announce_column(&mut self, slot: Slot, column: i32, most: i64) {
+        let absent = self.label();
+        emit!(self
+            ; mov rax, [rbp + column]
+            ; test rax, rax
+            ; jz =>absent
+            ; mov rax, [rax + rbx * 8]
+            ; mov rdx, QWORD most
+            ; cmp rax, rdx
+            ; cmova rax, rdx
+            ; mov [r12 + home(slot)], rax
+            ; =>absent
+        );
+    }
+}

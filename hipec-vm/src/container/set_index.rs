@@ -1,0 +1,234 @@
+//! An index from a set's members to their serial numbers: an array for small members, if it is
+//! asked to have one, and a hash table for the rest.
+//!
+//! Serial numbers rise with each insertion, and an entry is vacant if its number is below the
+//! oldest member's. So the oldest member leaves without the index being touched, which would be a
+//! cache miss.
+
+use super::hash::Hash;
+use super::table::{OutOfMemory, Table, filled, prefetch};
+
+/// The entries in a bucket.
+pub const WAYS: usize = 12;
+/// At this load, one bucket in 200 is full.
+const MEMBERS_PER_BUCKET: usize = 5;
+
+/// A member's place in the order of insertion, from 1 up. 0 is none.
+pub(super) type Serial = i32;
+
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(64))]
+pub(super) struct Bucket {
+    tags: [u8; WAYS],
+    /// The newest member that went past this bucket because it was full.
+    passed: Serial,
+    pub(super) serials: [Serial; WAYS],
+}
+
+impl Bucket {
+    /// A bit for each way that is in use, and one for each way that has this tag.
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[inline(always)]
+    fn ways(&self, oldest: Serial, tag: u8) -> (u32, u32) {
+        use core::arch::x86_64::*;
+        // SAFETY: the target has SSE2. A bucket is four whole vectors, and any bits make a vector.
+        unsafe {
+            let [tags, a, b, c] = core::mem::transmute::<Self, [__m128i; 4]>(*self);
+            let [a, b, c] = [a, b, c].map(|it| _mm_cmpgt_epi32(it, _mm_set1_epi32(oldest - 1)));
+            let used =
+                _mm_packs_epi16(_mm_packs_epi32(a, b), _mm_packs_epi32(c, _mm_setzero_si128()));
+            let tagged = _mm_cmpeq_epi8(tags, _mm_set1_epi8(tag as i8));
+            (_mm_movemask_epi8(used) as u32, _mm_movemask_epi8(tagged) as u32)
+        }
+    }
+
+    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+    #[inline(always)]
+    fn ways(&self, oldest: Serial, tag: u8) -> (u32, u32) {
+        self.ways_in_turn(oldest, tag)
+    }
+
+    #[cfg(any(test, not(all(target_arch = "x86_64", target_feature = "sse2"))))]
+    #[inline(always)]
+    fn ways_in_turn(&self, oldest: Serial, tag: u8) -> (u32, u32) {
+        (0..WAYS).fold((0, 0), |(used, tagged), way| {
+            let (is_used, has_tag) = (self.serials[way] >= oldest, self.tags[way] == tag);
+            (used | u32::from(is_used) << way, tagged | u32::from(has_tag) << way)
+        })
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct SetIndex {
+    /// The serial numbers of the members below its length.
+    pub(super) direct: Table<Serial>,
+    pub(super) buckets: Table<Bucket>,
+    salt: u64,
+}
+
+#[inline(always)]
+fn place(number: i64) -> usize {
+    usize::try_from(number as u64).unwrap_or(usize::MAX)
+}
+
+impl SetIndex {
+    /// An index with no room yet, apart from an array for the numbers below `dense`.
+    pub(super) fn new(dense: u32, salt: u64) -> Result<Self, OutOfMemory> {
+        let direct = bytemuck::try_zeroed_vec(dense as usize).map_err(|()| OutOfMemory)?;
+        Ok(Self { direct: direct.into(), buckets: filled(Bucket::default(), 1)?.into(), salt })
+    }
+
+    /// Forgets the hashed members, and has room for this many. After an error nothing has changed.
+    pub(super) fn rebuild(&mut self, room: usize) -> Result<(), OutOfMemory> {
+        self.buckets = filled(Bucket::default(), room / MEMBERS_PER_BUCKET + 1)?.into();
+        Ok(())
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.direct.fill(0);
+        self.buckets.fill(Bucket::default());
+    }
+
+    #[inline(always)]
+    fn after(&self, bucket: usize) -> usize {
+        if bucket + 1 == self.buckets.len() { 0 } else { bucket + 1 }
+    }
+
+    /// A member's serial number, which it also forgets if asked to `take` it. `is_it` says whether
+    /// the member with some serial number is `number`.
+    #[inline(always)]
+    pub(super) fn find(
+        &mut self,
+        number: i64,
+        (oldest, take): (Serial, bool),
+        is_it: impl Fn(Serial) -> bool,
+    ) -> Option<Serial> {
+        let entry = match self.direct.get_mut(place(number)) {
+            Some(entry) if *entry >= oldest => entry,
+            Some(_) => return None,
+            None => {
+                let (bucket, way) = self.probe(number, oldest, is_it)?;
+                &mut self.buckets[bucket].serials[way]
+            }
+        };
+        Some(if take { core::mem::take(entry) } else { *entry })
+    }
+
+    /// The same, without the right to change anything.
+    #[inline(always)]
+    pub(super) fn get(
+        &self,
+        number: i64,
+        oldest: Serial,
+        is_it: impl Fn(Serial) -> bool,
+    ) -> Option<Serial> {
+        match self.direct.get(place(number)) {
+            Some(&serial) => (serial >= oldest).then_some(serial),
+            None => {
+                self.probe(number, oldest, is_it).map(|(it, way)| self.buckets[it].serials[way])
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn probe(
+        &self,
+        number: i64,
+        oldest: Serial,
+        is_it: impl Fn(Serial) -> bool,
+    ) -> Option<(usize, usize)> {
+        let hash = Hash::of(number as u64, self.salt);
+        let home = hash.home(self.buckets.len());
+        let mut place = home;
+        loop {
+            let bucket = &self.buckets[place];
+            let (used, tagged) = bucket.ways(oldest, hash.0 as u8);
+            let mut ways = used & tagged;
+            while ways != 0 {
+                let way = (ways.trailing_zeros() as usize).min(WAYS - 1);
+                if is_it(bucket.serials[way]) {
+                    return Some((place, way));
+                }
+                ways &= ways - 1;
+            }
+            if bucket.passed < oldest {
+                return None;
+            }
+            core::hint::cold_path();
+            place = self.after(place);
+            if place == home {
+                return None;
+            }
+        }
+    }
+
+    /// Adds a number that is not a member, within the room. `serial` is above every other.
+    #[inline(always)]
+    pub(super) fn add(&mut self, number: i64, oldest: Serial, serial: Serial) {
+        if let Some(entry) = self.direct.get_mut(place(number)) {
+            return *entry = serial;
+        }
+        let hash = Hash::of(number as u64, self.salt);
+        let mut place = hash.home(self.buckets.len());
+        loop {
+            let bucket = &mut self.buckets[place];
+            let way = bucket.ways(oldest, 0).0.trailing_ones() as usize;
+            if way < WAYS {
+                return (bucket.tags[way], bucket.serials[way]) = (hash.0 as u8, serial);
+            }
+            core::hint::cold_path();
+            bucket.passed = serial;
+            place = self.after(place);
+        }
+    }
+
+    /// Loads what a lookup will read first.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, number: i64) {
+        match self.direct.is_empty() {
+            true => {
+                let home = Hash::of(number as u64, self.salt).home(self.buckets.len());
+                prefetch(&self.buckets, home);
+            }
+            false => prefetch(&self.direct, place(number)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Random;
+
+    #[test]
+    fn vectors_find_the_ways_that_a_loop_does() {
+        let mut random = Random(1);
+        let mut small = || random.below(4) as u8;
+        for _ in 0..1000 {
+            let tags = [(); WAYS].map(|()| small() * 85);
+            let serials = [(); WAYS].map(|()| i32::from(small()) << 29);
+            let bucket = Bucket { tags, passed: i32::MAX, serials };
+            let (oldest, tag) = (i32::from(small()) << 29 | i32::from(small()), small() * 85);
+            let ((used, tagged), expected) =
+                (bucket.ways(oldest, tag), bucket.ways_in_turn(oldest, tag));
+            assert_eq!((used, tagged % (1 << WAYS)), expected);
+        }
+    }
+
+    #[test]
+    fn members_that_went_past_a_full_bucket_are_found() {
+        let mut index = SetIndex::new(0, 7).unwrap();
+        index.rebuild(40).unwrap();
+        let last = index.buckets.len() - 1;
+        let at_the_end = (0..).filter(|&it| Hash::of(it as u64, 7).home(last + 1) == last);
+        let members: alloc::vec::Vec<i64> = at_the_end.take(200).collect();
+        for (newest, &number) in (1..).zip(&members) {
+            let oldest = Serial::max(newest - 39, 1);
+            index.add(number, oldest, newest);
+            for (serial, &number) in (1..).zip(&members) {
+                let found = index.get(number, oldest, |it| members[it as usize - 1] == number);
+                assert_eq!(found, (oldest..=newest).contains(&serial).then_some(serial));
+            }
+        }
+    }
+}
