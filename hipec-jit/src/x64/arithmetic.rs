@@ -1,17 +1,14 @@
-//! Arith, on integers and on fractions.
+//! Arith, on integers.
 
 use hipec_vm::Slot;
-use hipec_vm::command::{ArithOp, Command, Key};
-use hipec_vm::fraction::decode;
-use hipec_vm::internal::jit::{Flow, Reciprocal, calls, offset};
+use hipec_vm::command::ArithOp;
+use hipec_vm::internal::jit::{Reciprocal, calls, offset};
 
 use super::Emitter;
 use super::registers::{RAX, RCX, RDX, Register};
 
 /// SplitMix64's increment.
-const GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
-/// Enough that a sampled frame has arrived from main memory by the time it is drawn.
-const DRAWS_AHEAD: u64 = 12;
+pub(super) const GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
 
 impl Emitter<'_> {
     pub(super) fn arithmetic(&mut self, to: Slot, by: Slot, op: ArithOp) {
@@ -43,32 +40,10 @@ impl Emitter<'_> {
                 self.set(to, RDX);
             }
             ArithOp::FAdd | ArithOp::FSub | ArithOp::FMul | ArithOp::FDiv => {
-                self.decode(0, to);
-                self.decode(1, by);
-                match op {
-                    ArithOp::FAdd => emit!(self; addsd xmm0, xmm1),
-                    ArithOp::FSub => emit!(self; subsd xmm0, xmm1),
-                    ArithOp::FMul => emit!(self; mulsd xmm0, xmm1),
-                    _ => emit!(self; divsd xmm0, xmm1),
-                }
-                self.encode(to);
+                self.combine_fractions(to, by, op)
             }
-            ArithOp::Pow => {
-                self.copy_to(RAX, to);
-                self.copy_to(RDX, by);
-                self.call(calls::pow());
-                self.set(to, RAX);
-            }
-            ArithOp::Exp | ArithOp::Log2 => {
-                self.copy_to(RAX, by);
-                self.call(if op == ArithOp::Exp { calls::exp() } else { calls::log2() });
-                self.set(to, RAX);
-            }
-            ArithOp::Float => {
-                let by = self.read(by);
-                emit!(self; xorps xmm0, xmm0; cvtsi2sd xmm0, Rq(by));
-                self.encode(to);
-            }
+            ArithOp::Pow | ArithOp::Exp | ArithOp::Log2 => self.call_libm(to, by, op),
+            ArithOp::Float => self.float(to, by),
             ArithOp::ILog2 => self.ilog2(to, by),
             ArithOp::Int => self.truncate(to, by),
             _ => self.combine(to, by, op),
@@ -77,9 +52,18 @@ impl Emitter<'_> {
 
     /// The operations that take one instruction or two.
     fn combine(&mut self, to: Slot, by: Slot, op: ArithOp) {
-        if let (Some(by), ArithOp::Add) = (self.immediate(by), op) {
+        use ArithOp::{Add, And, Mul, Or, Sub, Xor};
+        if let (Some(by), Add | Sub | Mul | And | Or | Xor) = (self.immediate(by), op) {
             let to = self.modify(to);
-            return emit!(self; add Rq(to), by);
+            return match op {
+                Add => emit!(self; add Rq(to), by),
+                Sub => emit!(self; sub Rq(to), by),
+                Mul if by > 0 && by.count_ones() == 1 => emit!(self; shl Rq(to), by.ilog2() as i8),
+                Mul => emit!(self; imul Rq(to), Rq(to), by),
+                And => emit!(self; and Rq(to), by),
+                Or => emit!(self; or Rq(to), by),
+                _ => emit!(self; xor Rq(to), by),
+            };
         }
         let by = match self.constant(by) {
             Some(number) => {
@@ -146,7 +130,22 @@ impl Emitter<'_> {
         );
     }
 
+    /// A shift rounds down, so a negative number is first moved up by all but one of the divisor.
+    fn divide_by_power_of_two(&mut self, to: Slot, divisor: i32, op: ArithOp) {
+        let to = self.modify(to);
+        emit!(self; lea rax, [Rq(to) + (divisor - 1)]; test Rq(to), Rq(to));
+        match op {
+            ArithOp::Div => emit!(self; cmovs Rq(to), rax; sar Rq(to), divisor.ilog2() as i8),
+            _ => emit!(self; cmovns rax, Rq(to); and rax, -divisor; sub Rq(to), rax),
+        }
+    }
+
     fn divide_by_constant(&mut self, to: Slot, divisor: i64, op: ArithOp) {
+        if let Ok(divisor) = i32::try_from(divisor)
+            && divisor.count_ones() == 1
+        {
+            return self.divide_by_power_of_two(to, divisor, op);
+        }
         let (to, Reciprocal { factor, shift, .. }) = (self.modify(to), Reciprocal::of(divisor));
         self.load_number(RAX, factor);
         self.divide_by_reciprocal(to, Some(shift as i8), op, |emitter| {
@@ -198,7 +197,7 @@ impl Emitter<'_> {
     }
 
     /// SplitMix64's mixing of `rax`.
-    fn scramble(&mut self) {
+    pub(super) fn scramble(&mut self) {
         for (shift, factor) in [(30, 0xBF58_476D_1CE4_E5B9_u64), (27, 0x94D0_49BB_1331_11EB)] {
             emit!(self
                 ; mov rcx, rax
@@ -209,114 +208,5 @@ impl Emitter<'_> {
             );
         }
         emit!(self; mov rcx, rax; shr rcx, 31; xor rax, rcx);
-    }
-
-    /// Puts a fraction in an SSE register. One that is not negative has the bits that it has there.
-    fn decode(&mut self, xmm: Register, slot: Slot) {
-        if let Some(integer) = self.constant(slot) {
-            self.load_number(RAX, decode(integer).to_bits() as i64);
-            return emit!(self; movq Rx(xmm), rax);
-        }
-        let (from, infinity) = (self.read(slot), self.infinity);
-        let (unusual, back) = self.aside(move |emitter| {
-            emit!(emitter
-                ; mov rax, Rq(from)
-                ; cqo
-                ; xor rax, rdx
-                ; sub rax, rdx
-                ; cmp rax, [=>infinity]
-                ; cmova rax, [=>infinity]
-                ; shl rdx, 63
-                ; or rax, rdx
-                ; movq Rx(xmm), rax
-            );
-        });
-        emit!(self; cmp Rq(from), [=>infinity]; ja =>unusual; movq Rx(xmm), Rq(from); =>back);
-    }
-
-    /// Gives an operand the fraction in `xmm0`.
-    fn encode(&mut self, slot: Slot) {
-        let (to, infinity) = (self.write(slot), self.infinity);
-        // It is negative, or not a number.
-        let (unusual, back) = self.aside(move |emitter| {
-            emit!(emitter
-                ; btr Rq(to), 63
-                ; xor eax, eax
-                ; cmp Rq(to), [=>infinity]
-                ; cmova Rq(to), rax
-                ; neg Rq(to)
-            );
-        });
-        emit!(self; movq Rq(to), xmm0; cmp Rq(to), [=>infinity]; ja =>unusual; =>back);
-    }
-
-    /// From 1 up it is the fraction's exponent, unless the logarithm could round up to the next.
-    fn ilog2(&mut self, to: Slot, by: Slot) {
-        let by = self.read(by);
-        let (unusual, back) = self.aside(move |emitter| {
-            emit!(emitter; mov rax, Rq(by));
-            emitter.call_saving(calls::ilog2());
-        });
-        emit!(self
-            ; mov rax, Rq(by)
-            ; shr rax, 20
-            ; cmp eax, -1
-            ; je =>unusual
-            ; shr rax, 32
-            ; sub eax, 1023
-            ; cmp eax, 1024
-            ; jae =>unusual
-            ; =>back
-        );
-        self.set(to, RAX);
-    }
-
-    /// If the number that is about to be drawn is an index for Find, the policy is sampling its
-    /// frames. Later draws follow from the seed, so what they will touch can be loaded already.
-    fn expect_samples(&mut self, to: Slot, bound: Register) {
-        let steps = self.listing.steps();
-        let Flow::Run { no: next, .. } = steps[self.pc.index()].flow else { return };
-        if !matches!(steps[next.index()].command, Command::Find { key, by: Key::Index, .. } if key == to)
-        {
-            return;
-        }
-        let (done, fields) = (self.label(), 8 * self.listing.fields() as i32);
-        emit!(self
-            ; cmp BYTE [r12 + offset::IS_LARGE], 0
-            ; je =>done
-            ; mov rax, QWORD GAMMA.wrapping_mul(DRAWS_AHEAD) as i64
-            ; add rax, [r12 + offset::SEED]
-        );
-        self.scramble();
-        emit!(self
-            ; mul Rq(bound)
-            ; cmp rdx, [r12 + offset::MANAGED + 8]
-            ; jae =>done
-            ; mov rax, [r12 + offset::MANAGED]
-            ; mov edx, [rax + rdx * 4]
-            ; lea eax, [rdx * 4]
-            ; prefetcht0 [r14 + rax * 8]
-        );
-        if fields > 0 {
-            emit!(self; imul rax, rdx, fields; add rax, [r12 + offset::FIELDS]; prefetcht0 [rax]);
-        }
-        if self.listing.is_weighted() {
-            emit!(self
-                ; mov rax, [r12 + offset::WEIGHTS]
-                ; mov rax, [rax + offset::WEIGHTS_SIZES]
-                ; prefetcht0 [rax + rdx * 8]
-            );
-        }
-        emit!(self; =>done);
-    }
-
-    fn truncate(&mut self, to: Slot, by: Slot) {
-        self.decode(0, by);
-        // The processor gives the least integer for every fraction that is out of range.
-        let (extreme, back) = self.aside(|emitter| {
-            emit!(emitter; movq rcx, xmm0; not rcx; sar rcx, 63; xor rax, rcx);
-        });
-        emit!(self; cvttsd2si rax, xmm0; cmp rax, 1; jo =>extreme; =>back);
-        self.set(to, RAX);
     }
 }

@@ -286,10 +286,12 @@ impl Emitter<'_> {
     /// The same, and keeps the operands that are in registers, for code that may be skipped.
     pub(super) fn call_saving(&mut self, function: usize) {
         let mut saved = self.state.registers_in_use();
-        if saved.len().is_multiple_of(2) != self.is_aligned {
+        let fractions = self.state.fractions_in_use();
+        if (saved.len() + fractions.len()).is_multiple_of(2) != self.is_aligned {
             saved.push(super::registers::RCX);
         }
         saved.iter().for_each(|&register| emit!(self; push Rq(register)));
+        fractions.iter().for_each(|&xmm| emit!(self; movq rcx, Rx(xmm); push rcx));
         emit!(self
             ; mov rdi, r12
             ; mov rsi, rax
@@ -297,6 +299,7 @@ impl Emitter<'_> {
             ; mov rax, QWORD function as i64
             ; call rax
         );
+        fractions.iter().rev().for_each(|&xmm| emit!(self; pop rcx; movq Rx(xmm), rcx));
         saved.iter().rev().for_each(|&register| emit!(self; pop Rq(register)));
     }
 

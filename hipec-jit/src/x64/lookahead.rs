@@ -52,7 +52,15 @@ impl Emitter<'_> {
         if !is_dense && self.listing.sets() > 0 {
             // Most policies look in their sets only on a fault. For a hit this loads the first bucket.
             if !self.listing.hits().sets {
-                emit!(self; cmp edx, 1; sbb rax, rax; and rcx, rax);
+                emit!(self
+                    ; cmp edx, 1
+                    ; sbb rax, rax
+                    ; and rcx, rax
+                    ; mov r9d, [rbp + field::FORESEEN]
+                    ; add r9d, r9d
+                    ; sub r9d, eax
+                    ; mov [rbp + field::FORESEEN], r9d
+                );
             }
             self.expect_members(false);
         }
@@ -105,6 +113,28 @@ impl Emitter<'_> {
         }
     }
 
+    /// At a fault, loads what the next will find in the sets. It changes `r9`.
+    pub(super) fn expect_next_fault(&mut self) {
+        const _: () = assert!(PLACES == 32);
+        if self.listing.sets() == 0 || self.listing.hits().sets {
+            return;
+        }
+        let done = self.label();
+        emit!(self
+            ; cmp rbx, [rbp + field::LAST_STRETCH]
+            ; jae =>done
+            ; mov eax, [rbp + field::FORESEEN]
+            ; or eax, 1
+            ; bsr eax, eax
+            ; lea rcx, [rbx + PLACES]
+            ; sub rcx, rax
+            ; mov rax, [rbp + field::PAGES]
+            ; mov rax, [rax + rcx * 8]
+        );
+        self.expect_ring_places();
+        emit!(self; =>done);
+    }
+
     /// Loads the member of each set that a lookup of the number in `rax` would probably find.
     fn expect_ring_places(&mut self) {
         self.hash_page();
@@ -150,12 +180,12 @@ impl Emitter<'_> {
         emit!(self; prefetcht0 [rax]);
     }
 
-    fn expect_record(&mut self, frame: Register) {
+    pub(super) fn expect_record(&mut self, frame: Register) {
         self.address(frame);
         emit!(self; prefetcht0 [r14 + rax * 8]);
     }
 
-    fn expect_fields(&mut self, frame: Register) {
+    pub(super) fn expect_fields(&mut self, frame: Register) {
         let size = 8 * self.listing.fields() as i32;
         self.expect_item(offset::FIELDS, frame, size);
         if size > 16 {
@@ -163,7 +193,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn expect_size(&mut self, frame: Register) {
+    pub(super) fn expect_size(&mut self, frame: Register) {
         emit!(self
             ; mov rax, [r12 + offset::WEIGHTS]
             ; mov rax, [rax + offset::WEIGHTS_SIZES]

@@ -18,6 +18,7 @@ mod arithmetic;
 mod collections;
 mod commands;
 mod flow;
+mod fractions;
 mod frames;
 mod lookahead;
 mod orders;
@@ -25,6 +26,7 @@ mod page_index;
 mod queues;
 mod registers;
 mod replay;
+mod samples;
 mod weights;
 
 use std::collections::BTreeMap;

@@ -16,6 +16,8 @@ pub(super) const RCX: Register = 1;
 pub(super) const RDX: Register = 2;
 /// `rsi`, `rdi` and `r8` to `r11`.
 const FOR_OPERANDS: [Register; 6] = [6, 7, 8, 9, 10, 11];
+/// `xmm2` to `xmm7`.
+const FOR_FRACTIONS: [Register; 6] = [2, 3, 4, 5, 6, 7];
 
 /// Stands for a borrowed register. It is a field, so no command has it in one.
 const BORROWED: Slot = Slot::NUMBER;
@@ -41,6 +43,10 @@ pub(super) struct State {
     cache: [Cached; FOR_OPERANDS.len()],
     /// The variables whose values are known. If one is in a register too, that is not dirty.
     known: Vec<Known>,
+    /// The operands whose fractions are in SSE registers too.
+    fractions: Vec<(Slot, Register)>,
+    /// Those registers, the least recently used first.
+    for_fractions: [Register; FOR_FRACTIONS.len()],
     /// The commands that have run and are not yet taken from the fuel. It can be negative.
     pub(super) commands: i32,
     /// A page operand that is known to hold a frame.
@@ -52,7 +58,15 @@ pub(super) struct State {
 impl Default for State {
     fn default() -> Self {
         let cache = FOR_OPERANDS.map(|register| Cached { register, slot: None, is_dirty: false });
-        Self { cache, known: Vec::new(), commands: 0, present: None, loose: None }
+        Self {
+            cache,
+            known: Vec::new(),
+            fractions: Vec::new(),
+            for_fractions: FOR_FRACTIONS,
+            commands: 0,
+            present: None,
+            loose: None,
+        }
     }
 }
 
@@ -64,6 +78,7 @@ impl State {
     /// For when all have been written back.
     pub(super) fn forget_registers(&mut self) {
         self.cache = Self::default().cache;
+        self.fractions.clear();
     }
 
     /// For when all have been written back, and any may change.
@@ -78,8 +93,34 @@ impl State {
     /// For when an operand is about to get another value.
     fn forget(&mut self, slot: Slot) {
         self.known.retain(|it| it.slot != slot);
+        self.fractions.retain(|it| it.0 != slot);
         self.present.take_if(|it| *it == slot);
         self.loose.take_if(|it| *it == slot);
+    }
+
+    pub(super) fn fractions_in_use(&self) -> Vec<Register> {
+        let is_used = |&xmm: &Register| self.fractions.iter().any(|it| it.1 == xmm);
+        FOR_FRACTIONS.into_iter().filter(is_used).collect()
+    }
+
+    /// The SSE register that already holds an operand's fraction.
+    pub(super) fn fraction_in(&mut self, slot: Slot) -> Option<Register> {
+        let xmm = self.fractions.iter().find(|it| it.0 == slot)?.1;
+        let place = self.for_fractions.iter().position(|&it| it == xmm)?;
+        self.for_fractions[place..].rotate_left(1);
+        Some(xmm)
+    }
+
+    /// An SSE register for a new value.
+    pub(super) fn next_for_fraction(&mut self) -> Register {
+        let xmm = self.for_fractions[0];
+        self.for_fractions.rotate_left(1);
+        self.fractions.retain(|it| it.1 != xmm);
+        xmm
+    }
+
+    pub(super) fn note_fraction(&mut self, slot: Slot, xmm: Register) {
+        self.fractions.push((slot, xmm));
     }
 
     fn place_of(&self, slot: Slot) -> Option<usize> {
@@ -196,6 +237,7 @@ impl Emitter<'_> {
 
     /// `to = from`.
     pub(super) fn copy(&mut self, to: Slot, from: Slot) {
+        let fraction = self.state.fraction_in(from);
         if let Some(number) = self.constant(from) {
             self.set_number(to, number);
         } else if self.state.place_of(from).is_some() || to == from {
@@ -205,6 +247,7 @@ impl Emitter<'_> {
             let to = self.write(to);
             self.load(to, from);
         }
+        fraction.into_iter().for_each(|xmm| self.state.note_fraction(to, xmm));
     }
 
     pub(super) fn set_number(&mut self, slot: Slot, number: i64) {
@@ -236,6 +279,7 @@ impl Emitter<'_> {
 
     /// For when a queue or a set has changed.
     pub(super) fn forget_counts(&mut self) {
+        self.state.fractions.retain(|it| !self.listing.is_count(it.0));
         for cached in &mut self.state.cache {
             cached.slot.take_if(|slot| self.listing.is_count(*slot));
         }

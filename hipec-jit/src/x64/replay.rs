@@ -186,6 +186,9 @@ impl Emitter<'_> {
             emit!(self; cmp r8, [rbp + field::PLAIN_BELOW]; jae =>miss);
         }
         emit!(self; inc QWORD [rbp + field::FAULTS]);
+        if it.kind.is_large && !it.kind.is_dense {
+            self.expect_next_fault();
+        }
         self.announce(Stage::Fault);
         self.run_event(it, page_fault, Stage::Fault);
         emit!(self; mov Rd(it.frame), edx);

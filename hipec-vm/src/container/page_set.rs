@@ -150,11 +150,11 @@ impl PageSet {
         self.index.get(number, self.oldest, |serial| self.number(serial) == number)
     }
 
-    /// Takes a member out. What it had is still at its place.
+    /// Takes a member out, and leaves `new` for it in the index. What it had is still at its place.
     #[inline(always)]
-    fn take(&mut self, number: i64) -> Option<Serial> {
+    fn take(&mut self, number: i64, new: Serial) -> Option<Serial> {
         let is_it = |serial| self.ring[(serial as usize & self.mask) * self.stride] == number;
-        let serial = self.index.find(number, (self.oldest, true), is_it)?;
+        let serial = self.index.replace(number, (self.oldest, new), is_it)?;
         let place = self.place(serial);
         self.present[place / 64] &= !(1 << (place % 64));
         self.count_out(serial);
@@ -171,7 +171,7 @@ impl PageSet {
 
     #[inline(always)]
     pub(crate) fn contains(&mut self, number: i64, remove: bool) -> bool {
-        if remove { self.take(number) } else { self.find(number) }.is_some()
+        if remove { self.take(number, 0) } else { self.find(number) }.is_some()
     }
 
     #[inline(always)]
@@ -196,30 +196,34 @@ impl PageSet {
         Some(self.number(serial))
     }
 
-    /// Makes a number that is not a member the newest, and gives its first word in the ring.
+    /// Makes sure that the ring has a place for the next member.
     #[inline(always)]
-    fn push(&mut self, number: i64) -> Option<usize> {
-        if self.len == self.limit && !(self.room < self.capacity && self.grow()) {
-            self.oldest(true)?;
-        }
+    fn make_place(&mut self) {
         if (self.next - self.oldest) as usize > self.mask || self.oldest >= LAST_OLDEST {
             self.close_gaps();
         }
-        let word = self.place(self.next) * self.stride;
-        prefetch(&self.ring, word + 32);
-        self.ring[word] = number;
-        self.enter(number);
-        Some(word)
     }
 
-    /// Makes a member of the number that is in the next place.
+    /// Enters a number that is not a member in the index, if there can be room for it.
     #[inline(always)]
-    fn enter(&mut self, number: i64) {
-        let place = self.place(self.next);
-        self.present[place / 64] |= 1 << (place % 64);
+    fn admit(&mut self, number: i64) -> Option<()> {
+        if self.len == self.limit && !(self.room < self.capacity && self.grow()) {
+            self.oldest(true)?;
+        }
         self.index.add(number, self.oldest, self.next);
+        Some(())
+    }
+
+    /// Puts a number that the index has as the newest in the next place, and gives its first word.
+    #[inline(always)]
+    fn push(&mut self, number: i64) -> usize {
+        let place = self.place(self.next);
+        prefetch(&self.ring, place * self.stride + 32);
+        self.ring[place * self.stride] = number;
+        self.present[place / 64] |= 1 << (place % 64);
         self.next += 1;
         self.len += 1;
+        place * self.stride
     }
 
     #[cold]
@@ -230,21 +234,36 @@ impl PageSet {
     /// For a set with neither values nor sizes.
     #[inline(always)]
     pub(crate) fn insert(&mut self, number: i64) {
-        self.take(number);
-        self.push(number);
+        self.make_place();
+        if self.take(number, self.next).is_some() || self.admit(number).is_some() {
+            self.push(number);
+        }
     }
 
     /// For any set. A member that is there already keeps its value.
-    #[inline]
+    #[inline(always)]
     pub(super) fn insert_sized(&mut self, number: i64, size: i64) {
-        let kept = self.take(number).filter(|_| self.extras.has_values);
-        self.add(number, kept.map_or(0, |serial| self.words(serial)[1]), size);
+        self.make_place();
+        let value = match self.take(number, self.next) {
+            Some(serial) if self.extras.has_values => self.words(serial)[1],
+            None if self.admit(number).is_none() => return,
+            _ => 0,
+        };
+        self.push_with(number, value, size);
     }
 
     /// Adds a number that is not a member.
     #[inline(always)]
     pub(super) fn add(&mut self, number: i64, value: i64, size: i64) {
-        let Some(word) = self.push(number) else { return };
+        self.make_place();
+        if self.admit(number).is_some() {
+            self.push_with(number, value, size);
+        }
+    }
+
+    #[inline(always)]
+    fn push_with(&mut self, number: i64, value: i64, size: i64) {
+        let word = self.push(number);
         if self.extras.has_values {
             self.ring[word + 1] = value;
         }
@@ -313,7 +332,8 @@ impl PageSet {
         (self.oldest, self.next) = (first, first);
         for serial in first..first + core::mem::take(&mut self.len) as Serial {
             self.index.prefetch(self.number(serial + 24));
-            self.enter(self.number(serial));
+            self.index.add(self.number(serial), first, serial);
+            self.push(self.number(serial));
         }
     }
 

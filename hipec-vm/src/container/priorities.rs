@@ -7,10 +7,10 @@
 
 use alloc::vec::Vec;
 
-use super::Container;
 use super::order::{Extreme, Wanted};
 use super::ranking::{Candidate, Rank, Ranking};
 use super::table::{Entry, OutOfMemory, Table, prefetch};
+use super::{Container, Frame};
 use crate::Slot;
 
 /// One in this many of a queue's frames is within a new limit.
@@ -107,9 +107,15 @@ impl Container {
                 },
                 |frame| !frames[frame.index()].is(flags),
             );
-            for frame in ranking.runners_up() {
-                prefetch(frames, frame.index());
-                prefetch(current, frame.index());
+            if self.large {
+                for (soon, later) in ranking.later(1).into_iter().zip(ranking.later(4)) {
+                    prefetch(frames, later.index());
+                    prefetch(current, later.index());
+                    let Frame { page, links, .. } = frames[soon.index()];
+                    prefetch(frames, links.prev.index());
+                    prefetch(frames, links.next.index());
+                    self.sets.iter().for_each(|set| set.prefetch(page.0 as i64));
+                }
             }
             if found.is_some() || ranking.is_complete() {
                 return found;
@@ -131,24 +137,25 @@ impl Container {
         // Going through the table is far quicker than following links, if the queue is much of it.
         let mut is_done = false;
         if share > 1 && length >= (frames.len() / 4).max(8 * SAMPLE) {
-            let (mut sample, mut count) = ([Rank::MAX; SAMPLE], 0);
+            let (mut sample, mut count) = ([candidate(0); SAMPLE], 0);
             let members = (0..frames.len()).step_by(frames.len() / SAMPLE).filter(is_member);
-            for (rank, frame) in sample.iter_mut().zip(members) {
-                (*rank, count) = (candidate(frame).rank(), count + 1);
+            for (taken, frame) in sample.iter_mut().zip(members) {
+                (*taken, count) = (candidate(frame), count + 1);
             }
-            let limit = *sample.select_nth_unstable(count / share).1;
+            let count = count.max(1);
+            let limit = sample[..count].select_nth_unstable(count - 1 - count / share).1.rank();
             let within = (0..frames.len()).filter(|&frame| candidate(frame).rank() < limit);
-            let taken = ranking.refill(limit, &mut within.filter(is_member).map(candidate), length);
+            let taken = ranking.refill(limit, within.filter(is_member).map(candidate), length);
             is_done = taken >= length / (4 * share);
         }
         if !is_done {
             let after = |&frame: &usize| Some(frames[frame].links.next.index());
             let linked = core::iter::successors(after(&queue.index()), after);
             let members = linked.take_while(|&frame| frame != queue.index());
-            ranking.refill(Rank::MAX, &mut members.map(candidate), length);
+            ranking.refill(Rank::MAX, members.map(candidate), length);
             ranking.narrow(share);
         }
-        ranking.order();
+        ranking.sort();
 
         let Priorities { quiet, rankings, .. } = &mut self.priority;
         *quiet = [i64::MIN, i64::MAX];

@@ -1,9 +1,11 @@
-//! The frames of one queue whose priorities are nearest to one extreme, in a heap.
+//! The frames of one queue whose priorities are nearest to one extreme, in order.
 //!
 //! Nothing is taken out when a frame leaves the queue or gets another priority. Its candidate is
-//! then stale, and is dropped when it comes to the top.
+//! then stale, and is dropped when it comes first.
 
+use alloc::collections::{BinaryHeap, VecDeque};
 use alloc::vec::Vec;
+use core::cmp::Ordering;
 
 use super::order::Extreme;
 use super::priorities::Priority;
@@ -15,7 +17,7 @@ pub(super) type Rank = u128;
 /// How many candidates are too few to be worth narrowing down.
 const FEW: usize = 32;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Candidate {
     /// The halves of its rank. Whole, that would be aligned to 16 bytes.
     low: u64,
@@ -43,14 +45,46 @@ impl Candidate {
     }
 }
 
+/// The better candidate is the greater.
+impl Ord for Candidate {
+    #[inline(always)]
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.rank().cmp(&self.rank())
+    }
+}
+
+impl PartialOrd for Candidate {
+    #[inline(always)]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+
+    #[inline(always)]
+    fn lt(&self, other: &Self) -> bool {
+        other.rank() < self.rank()
+    }
+
+    #[inline(always)]
+    fn le(&self, other: &Self) -> bool {
+        other.rank() <= self.rank()
+    }
+}
+
+/// It has a candidate for each of the queue's frames whose rank is below `limit`.
 #[derive(Debug)]
 pub(super) struct Ranking {
     extreme: Extreme,
-    /// It has a candidate for each of the queue's frames whose rank is below `limit`.
-    heap: Vec<Candidate>,
     limit: Rank,
-    /// At this length it is given up, since it is then mostly stale or covers too much.
-    longest: usize,
+    /// Those that it started with, the best last.
+    sorted: Vec<Candidate>,
+    /// Later ones that came in order, as they do when they have equal values. The best is first.
+    rising: VecDeque<Candidate>,
+    /// The other later ones.
+    heap: BinaryHeap<Candidate>,
+    /// Those that a search has passed over, until it ends.
+    passed: Vec<Candidate>,
+    /// At this many later ones it is given up, since it is mostly stale or covers too much.
+    room: usize,
 }
 
 /// How many candidates may be added to a ranking of a queue of this length.
@@ -60,11 +94,16 @@ fn slack(length: usize) -> usize {
 
 impl Ranking {
     pub(super) fn new(extreme: Extreme) -> Self {
-        Self { extreme, heap: Vec::new(), limit: 0, longest: 0 }
+        let (sorted, rising, heap, passed) = Default::default();
+        Self { extreme, limit: 0, sorted, rising, heap, passed, room: 0 }
     }
 
     pub(super) fn reserve(&mut self, entries: usize) -> Result<(), OutOfMemory> {
-        Ok(self.heap.try_reserve(entries + slack(entries) - self.heap.len())?)
+        let most = entries + slack(entries);
+        self.sorted.try_reserve(entries - self.sorted.len())?;
+        self.rising.try_reserve(most - self.rising.len())?;
+        self.heap.try_reserve(most - self.heap.len())?;
+        Ok(self.passed.try_reserve(most)?)
     }
 
     pub(super) fn extreme(&self) -> Extreme {
@@ -88,13 +127,26 @@ impl Ranking {
         if candidate.rank() >= self.limit {
             return;
         }
-        if self.heap.len() >= self.longest {
-            self.heap.clear();
-            return self.limit = 0;
+        if self.len() >= self.room {
+            return self.clear();
         }
-        self.heap.push(candidate);
-        let last = self.heap.len() - 1;
-        sift_up(&mut self.heap, 0, last, candidate);
+        // Then a few outliers cannot keep a long series out of the list.
+        while let Some(worse) = self.rising.pop_back_if(|last| *last < candidate) {
+            self.heap.push(worse);
+        }
+        self.rising.push_back(candidate);
+    }
+
+    /// How many candidates have come since it started, and are still there.
+    fn len(&self) -> usize {
+        self.rising.len() + self.heap.len()
+    }
+
+    fn clear(&mut self) {
+        self.limit = 0;
+        self.sorted.clear();
+        self.rising.clear();
+        self.heap.clear();
     }
 
     /// The best frame that is `wanted`. `is_current` says whether a frame is on the queue, and has
@@ -105,91 +157,63 @@ impl Ranking {
         is_current: impl Fn(Entry, u64) -> bool,
         is_wanted: impl Fn(Entry) -> bool,
     ) -> Option<Entry> {
-        // The candidates that are current but unwanted wait beyond this.
-        let mut length = self.heap.len();
         let found = loop {
-            let Some(&top) = self.heap[..length].first() else { break None };
-            let is_current = is_current(top.frame, top.low ^ flips(self.extreme).1);
-            if is_current && is_wanted(top.frame) {
-                break Some(top.frame);
+            let firsts = [self.sorted.last(), self.rising.front(), self.heap.peek()];
+            let [sorted, rising, heaped] = firsts.map(|it| it.map_or(Rank::MAX, Candidate::rank));
+            let list =
+                if sorted <= rising.min(heaped) { 0 } else { 1 + usize::from(heaped < rising) };
+            let Some(&best) = firsts[list] else { break None };
+            if is_current(best.frame, best.low ^ flips(self.extreme).1) {
+                if is_wanted(best.frame) {
+                    break Some(best.frame);
+                }
+                self.passed.push(best);
             }
-            length -= 1;
-            let last = core::mem::replace(&mut self.heap[length], top);
-            sift_down(&mut self.heap[..length], 0, last);
-            if !is_current {
-                self.heap.swap_remove(length);
+            match list {
+                0 => _ = self.sorted.pop(),
+                1 => _ = self.rising.pop_front(),
+                _ => _ = self.heap.pop(),
             }
         };
-        for place in length..self.heap.len() {
-            let waiting = self.heap[place];
-            sift_up(&mut self.heap, 0, place, waiting);
+        while let Some(passed) = self.passed.pop() {
+            // It belongs before all that are left.
+            self.rising.push_front(passed);
         }
         found
     }
 
-    /// The frames of which one is likely to be first after the one that is now.
+    /// The frames that may be first after about this many others, or none.
     #[inline(always)]
-    pub(super) fn runners_up(&self) -> impl Iterator<Item = Entry> {
-        self.heap.get(1..3).into_iter().flatten().map(|it| it.frame)
+    pub(super) fn later(&self, others: usize) -> [Entry; 2] {
+        let sorted = self.sorted.get(self.sorted.len().wrapping_sub(others + 1));
+        [sorted, self.rising.get(others)].map(|it| it.map_or(Entry::NONE, |it| it.frame))
     }
 
     /// Starts again with the candidates below `limit` of a queue of this `length`, and says how
-    /// many they are. [`Self::order`] has to follow.
+    /// many they are. [`Self::sort`] has to follow.
     #[inline(always)]
     pub(super) fn refill(
         &mut self,
         limit: Rank,
-        candidates: &mut impl Iterator<Item = Candidate>,
+        candidates: impl Iterator<Item = Candidate>,
         length: usize,
     ) -> usize {
-        self.heap.clear();
-        self.heap.extend(candidates);
-        (self.limit, self.longest) = (limit, self.heap.len() + slack(length));
-        self.heap.len()
+        self.clear();
+        self.sorted.extend(candidates);
+        (self.limit, self.room) = (limit, slack(length));
+        self.sorted.len()
     }
 
     /// Keeps the best one in `share` of the candidates.
     pub(super) fn narrow(&mut self, share: usize) {
-        let kept = self.heap.len() / share + FEW;
-        if kept < self.heap.len() {
-            self.limit = self.heap.select_nth_unstable_by_key(kept, Candidate::rank).1.rank();
-            self.longest -= self.heap.len() - kept;
-            self.heap.truncate(kept);
+        if let Some(dropped @ 1..) = self.sorted.len().checked_sub(self.sorted.len() / share + FEW)
+        {
+            self.limit = self.sorted.select_nth_unstable(dropped - 1).1.rank();
+            self.sorted.drain(..dropped);
         }
     }
 
-    pub(super) fn order(&mut self) {
-        for place in (0..self.heap.len() / 2).rev() {
-            let candidate = self.heap[place];
-            sift_down(&mut self.heap, place, candidate);
-        }
+    pub(super) fn sort(&mut self) {
+        self.sorted.sort_unstable();
     }
-}
-
-/// Puts `candidate` at `place` or above it, but not above `top`.
-#[inline(always)]
-fn sift_up(heap: &mut [Candidate], top: usize, mut place: usize, candidate: Candidate) {
-    while place > top && candidate.rank() < heap[(place - 1) / 2].rank() {
-        heap[place] = heap[(place - 1) / 2];
-        place = (place - 1) / 2;
-    }
-    heap[place] = candidate;
-}
-
-/// Puts `candidate` at `top` or below it. It most likely belongs at the bottom, so the vacancy
-/// goes all the way there first, which takes no branch that is hard to predict.
-#[inline(never)]
-fn sift_down(heap: &mut [Candidate], top: usize, candidate: Candidate) {
-    if heap.is_empty() {
-        return;
-    }
-    let mut place = top;
-    while let Some([left, right]) = heap.get(2 * place + 1..2 * place + 3) {
-        let child = 2 * place + 1 + usize::from(right.rank() < left.rank());
-        (heap[place], place) = (heap[child], child);
-    }
-    if let Some(&only) = heap.get(2 * place + 1) {
-        (heap[place], place) = (only, 2 * place + 1);
-    }
-    sift_up(heap, top, place, candidate);
 }

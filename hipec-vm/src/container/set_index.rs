@@ -90,17 +90,22 @@ impl SetIndex {
     }
 
     #[inline(always)]
+    fn home(&self, number: i64) -> usize {
+        Hash::of(number as u64, self.salt).home(self.buckets.len())
+    }
+
+    #[inline(always)]
     fn after(&self, bucket: usize) -> usize {
         if bucket + 1 == self.buckets.len() { 0 } else { bucket + 1 }
     }
 
-    /// A member's serial number, which it also forgets if asked to `take` it. `is_it` says whether
-    /// the member with some serial number is `number`.
+    /// A member's serial number, in place of which it keeps `new`: 0, or one above every other.
+    /// `is_it` says whether the member with some serial number is `number`.
     #[inline(always)]
-    pub(super) fn find(
+    pub(super) fn replace(
         &mut self,
         number: i64,
-        (oldest, take): (Serial, bool),
+        (oldest, new): (Serial, Serial),
         is_it: impl Fn(Serial) -> bool,
     ) -> Option<Serial> {
         let entry = match self.direct.get_mut(place(number)) {
@@ -108,13 +113,18 @@ impl SetIndex {
             Some(_) => return None,
             None => {
                 let (bucket, way) = self.probe(number, oldest, is_it)?;
+                let mut passed = self.home(number);
+                while new != 0 && passed != bucket {
+                    self.buckets[passed].passed = new;
+                    passed = self.after(passed);
+                }
                 &mut self.buckets[bucket].serials[way]
             }
         };
-        Some(if take { core::mem::take(entry) } else { *entry })
+        Some(core::mem::replace(entry, new))
     }
 
-    /// The same, without the right to change anything.
+    /// A member's serial number.
     #[inline(always)]
     pub(super) fn get(
         &self,
@@ -186,10 +196,7 @@ impl SetIndex {
     #[inline(always)]
     pub(super) fn prefetch(&self, number: i64) {
         match self.direct.is_empty() {
-            true => {
-                let home = Hash::of(number as u64, self.salt).home(self.buckets.len());
-                prefetch(&self.buckets, home);
-            }
+            true => prefetch(&self.buckets, self.home(number)),
             false => prefetch(&self.direct, place(number)),
         }
     }

@@ -108,6 +108,8 @@ pub(crate) struct Batch<'a> {
     /// the frame that its own page was in a while ago. Any hash and any entry would do.
     hashes: [u64; AHEAD],
     guesses: [Entry; AHEAD],
+    /// A bit for each of those guesses that is none, with the nearest highest.
+    foreseen: u32,
     /// Every guess is below this.
     entries: usize,
     references: PhantomData<References<'a>>,
@@ -140,6 +142,7 @@ pub mod field {
     pub const OTHER_COMMANDS: i32 = HIT_COMMANDS + 8;
     pub const SCRATCH: i32 = offset_of!(Batch, scratch) as i32;
     pub const HASHES: i32 = offset_of!(Batch, hashes) as i32;
+    pub const FORESEEN: i32 = offset_of!(Batch, foreseen) as i32;
     pub const GUESSES: i32 = offset_of!(Batch, guesses) as i32;
 }
 
@@ -175,6 +178,7 @@ impl<'a> Batch<'a> {
             scratch: [0; 2],
             hashes: [0; AHEAD],
             guesses: [Entry::NONE; AHEAD],
+            foreseen: 0,
             entries: container.entry_count(),
             references: PhantomData,
         };
