@@ -18,5 +18,6 @@ mod dice;
 mod generate;
 mod library;
 mod messages;
+mod objects;
 #[cfg(test)]
 mod seeded;

@@ -29,6 +29,8 @@ pub struct Report {
     pub heavy_admissions: usize,
     /// How many keys the policy declined.
     pub declined: usize,
+    /// How many objects missed when the history was run as batches.
+    pub misses_in_batches: u64,
     /// Whether the policy was replaced by the default one.
     pub failed: bool,
 }
@@ -41,7 +43,7 @@ pub fn check(bytes: &[u8]) -> Report {
     };
     let report = run(&program, history);
     assert_eq!(run(&compiled(&program), history), report, "the engines differ");
-    report
+    Report { misses_in_batches: crate::objects::check(&program, history), ..report }
 }
 
 fn run(program: &VerifiedProgram, history: &[u8]) -> Report {
@@ -249,6 +251,7 @@ mod tests {
         reached("cases that evict beside pins", 50, |it| it.evictions_beside_pins > 10);
         reached("cases that evict several keys for one", 25, |it| it.heavy_admissions > 0);
         reached("cases that decline a key", 2, |it| it.declined > 0);
+        reached("cases with many misses in batches", 50, |it| it.misses_in_batches > 30);
         reached("cases with a failure", 5, |it| it.failed);
     }
 }

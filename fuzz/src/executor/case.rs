@@ -61,7 +61,7 @@ pub(super) struct Case {
     pub(super) config: Config,
     pub(super) options: RegionOptions,
     single_steps: bool,
-    /// Whether the host does without some calls, which lets the engines take shorter ways.
+    /// Whether the host does without some calls, which lets the JIT serve a whole batch.
     is_untracked: bool,
     most_effort: u64,
     pub(super) actions: Vec<Action>,
@@ -76,7 +76,7 @@ impl Case {
         };
         let mut options = RegionOptions::new(dice.between(least, most));
         let mut config = Config::dedicated(options.min_frames + dice.between(0, 8));
-        config.pending_writes = dice.pick(&[0, 2]);
+        config.pending_writes = dice.pick(&[0, 0, 2]);
         options.foresight = true;
         // The reference has no limit, and a large container with many ordered queues passes the usual one.
         options.policy_memory = Some(1 << 30);
@@ -87,7 +87,7 @@ impl Case {
             26..31 => Budget::Commands(dice.between(4000, 9000).into()),
             _ => Budget::Scaled,
         };
-        let (single_steps, is_untracked) = (dice.one_in(6), dice.one_in(3));
+        let (single_steps, is_untracked) = (dice.one_in(6), dice.one_in(2));
         options.dense_pages = dice.pick(&[0, 0, options.min_frames, 3 * options.min_frames]);
         let mut actions: Vec<_> = (0..dice.between(4, 16))
             .map(|_| Action::new(dice, options.min_frames, config.frames))
@@ -128,7 +128,7 @@ impl Action {
             9 => Self::Discard(page(dice, min_frames)),
             6 if dice.one_in(8) => Self::long_batch(dice, LONG_BATCH, min_frames),
             _ => {
-                let length = dice.between(1, 12) as usize;
+                let length = dice.between(1, 16) as usize;
                 Self::batch(dice, length, min_frames)
             }
         }

@@ -185,6 +185,10 @@ impl Host for Log {
         !self.is_untracked
     }
 
+    fn only_reads(&self) -> bool {
+        self.is_untracked
+    }
+
     fn notify(&mut self, notice: Notice) {
         self.failed |= matches!(notice, Notice::Failed(_));
     }

@@ -70,26 +70,33 @@ fn a_large_container_takes_a_batch_as_it_takes_single_references() {
     (options.foresight, options.budget) = (true, Budget::Commands(300));
     let mut random = fastrand::Rng::with_seed(1);
     let pages: Vec<_> = (0..60_000).map(|_| PageNumber(random.u64(..30_000))).collect();
-    let (accesses, next_uses) = (vec![Access::Write; pages.len()], vec![1; pages.len()]);
-    let run = |program: &VerifiedProgram, size: usize| {
-        let (mut manager, region) =
-            FrameManager::dedicated(program, &options, Log::default()).unwrap();
-        let finished = pages.chunks(size).all(|pages| {
-            let length = pages.len();
-            manager.reference_all(region, pages, &accesses[..length], &next_uses[..length]).is_ok()
+    let access = |_| if random.bool() { Access::Write } else { Access::Read };
+    let accesses: Vec<_> = pages.iter().map(access).collect();
+    let next_uses = vec![1; pages.len()];
+    let run = |program: &VerifiedProgram, size: usize, is_untracked: bool, dense_pages: u32| {
+        let (mut options, log) = (options.clone(), Log { is_untracked, ..Log::default() });
+        options.dense_pages = dense_pages;
+        let (mut manager, region) = FrameManager::dedicated(program, &options, log).unwrap();
+        let finished = pages.chunks(size).zip(accesses.chunks(size)).all(|(pages, accesses)| {
+            manager.reference_all(region, pages, accesses, &next_uses[..pages.len()]).is_ok()
         });
         manager.audit().unwrap();
-        (finished, manager.stats(region), take(&mut manager.host_mut().calls))
+        let frames = manager.view(region).into_iter().flat_map(|view| view.frames());
+        let pages: Vec<_> = frames.map(|it| (it.page(), it.queue(), it.is_dirty())).collect();
+        ((finished, manager.stats(region), pages), take(&mut manager.host_mut().calls))
     };
     let programs = inputs(24, 512).map(|bytes| generate::program(&mut Dice::new(&bytes)));
     let mut finished = 0;
     for program in programs.filter_map(|program| verify(program).ok()) {
-        let one_by_one = run(&program, 1);
+        let one_by_one = run(&program, 1, false, 0);
         for (engine, prepare) in ENGINES {
-            let same = run(&prepare(&program), 4096) == one_by_one;
+            let untracked = |dense| run(&prepare(&program), 4096, true, dense).0 == one_by_one.0;
+            let same = run(&prepare(&program), 4096, false, 0) == one_by_one
+                && untracked(0)
+                && untracked(29_000);
             assert!(same, "{engine}: {}", hipec_asm::disassemble(program.program()));
         }
-        finished += usize::from(one_by_one.0);
+        finished += usize::from(one_by_one.0.0);
     }
     assert!(finished > 0, "every policy failed");
 }
