@@ -38,6 +38,11 @@ enum Visit {
 }
 
 impl Place {
+    /// Whether some step leads here.
+    pub(crate) fn has_predecessor(&self) -> bool {
+        self.predecessors > 0
+    }
+
     /// Whether code that comes here jumps, and does not go on with a copy of its own.
     pub(crate) fn is_jumped_to(&self) -> bool {
         self.is_checkpoint || self.is_leader && self.tail.is_none()

@@ -3,7 +3,7 @@
 use dynasmrt::{AssemblyOffset, DynamicLabel};
 use hipec_vm::Slot;
 use hipec_vm::command::{Command, CompOp};
-use hipec_vm::internal::jit::{Flow, PANICKED, Pc, STOPPED, Step, offset};
+use hipec_vm::internal::jit::{Flow, PANICKED, Pc, STOPPED, Step, field, offset};
 
 use super::registers::{RDX, State};
 use super::{Emitter, Leader};
@@ -39,23 +39,39 @@ impl Emitter<'_> {
         let leaders: Vec<_> = all.filter(|pc| self.places[pc.index()].is_leader).collect();
         for pc in self.listing.roots().chain(leaders.iter().copied()) {
             self.waiting.push(Leader(pc.0, None));
-            while let Some(leader) = self.waiting.pop() {
-                self.trees(leader);
-            }
+            self.finish_trees();
         }
+        let panicked = self.panicked;
+        emit!(self; =>panicked; xor eax, eax; mov rdx, PANICKED as i32; ret);
+        self.finish(leaders)
+    }
+
+    /// Emits the code that is seldom run, and gives the entries of these leaders.
+    pub(super) fn finish(&mut self, leaders: Vec<Pc>) -> Vec<(Pc, AssemblyOffset)> {
         let entries: Vec<_> = leaders.into_iter().map(|pc| (pc, self.entry(pc))).collect();
-        self.emit_cold_code();
-        let (panicked, infinity) = (self.panicked, self.infinity);
-        emit!(self
-            ; =>panicked
-            ; xor eax, eax
-            ; mov rdx, PANICKED as i32
-            ; ret
-            ; .align 8
-            ; =>infinity
-            ; .u64 f64::INFINITY.to_bits()
-        );
+        while let Some(code) = self.cold.pop() {
+            code(self);
+        }
+        let infinity = self.infinity;
+        emit!(self; .align 8; =>infinity; .u64 f64::INFINITY.to_bits());
         entries.into_iter().map(|(pc, label)| (pc, self.offset_of(label))).collect()
+    }
+
+    /// Emits an event as part of the replay loop, from the state in hand. There is fuel for its first stretch.
+    pub(super) fn inline_event(&mut self, root: Pc) {
+        (self.pc, self.state.lacks_fuel) = (root, true);
+        if !self.places[root.index()].has_predecessor() || self.go_to(root) {
+            self.tree();
+        }
+        self.finish_trees();
+    }
+
+    /// Emits all that the code so far jumps to.
+    fn finish_trees(&mut self) {
+        self.finish_branches();
+        while let Some(leader) = self.waiting.pop() {
+            self.trees(leader);
+        }
     }
 
     /// Emits a leader, unless that has been done, with every branch from it.
@@ -65,6 +81,10 @@ impl Emitter<'_> {
             self.begin(leader);
             self.tree();
         }
+        self.finish_branches();
+    }
+
+    fn finish_branches(&mut self) {
         while let Some((label, pc, state)) = self.branches.pop() {
             emit!(self; =>label);
             self.state = state;
@@ -76,7 +96,7 @@ impl Emitter<'_> {
 
     fn leader(&mut self, leader: Leader) -> (DynamicLabel, bool) {
         *self.leaders.entry(leader).or_insert_with(|| {
-            self.waiting.extend(leader.1.map(|_| leader));
+            self.waiting.push(leader);
             (self.assembler.new_dynamic_label(), false)
         })
     }
@@ -152,6 +172,10 @@ impl Emitter<'_> {
             self.stop_now();
             return None;
         }
+        if let (Flow::Finish(value), Some(it)) = (step.flow, self.replay) {
+            self.return_to_loop(it, value);
+            return None;
+        }
         let outcome = match step.flow {
             Flow::Run { .. } => self.command(step),
             _ => Outcome::Next,
@@ -166,6 +190,8 @@ impl Emitter<'_> {
             (Flow::Run { yes, .. }, Outcome::Decided(true)) => Some(yes),
             (Flow::Run { no: next, .. } | Flow::Goto(next), _) => Some(next),
             (Flow::Call { event, entry, back }, _) => {
+                self.leader(Leader(back.0, None));
+                self.returns.push(back);
                 let place = 4 * i32::from(event.0);
                 emit!(self; mov rax, [r12 + offset::RETURNS]; mov DWORD [rax + place], back.0 as i32);
                 Some(entry)
@@ -252,7 +278,10 @@ impl Emitter<'_> {
         self.pay();
     }
 
-    fn pay(&mut self) {
+    pub(super) fn pay(&mut self) {
+        if std::mem::take(&mut self.state.lacks_fuel) {
+            emit!(self; mov r13, [rbp + field::ALLOWANCE]);
+        }
         let commands = std::mem::take(&mut self.state.commands);
         if commands != 0 {
             emit!(self; lea r13, [r13 - commands]);
@@ -262,10 +291,13 @@ impl Emitter<'_> {
     fn leave(&mut self) {
         self.settle();
         let pc = self.pc.0 as i32;
-        emit!(self; mov eax, pc; ret);
+        match self.replay {
+            Some(it) => emit!(self; mov eax, pc; jmp =>it.exit),
+            None => emit!(self; mov eax, pc; ret),
+        }
     }
 
-    fn stop_now(&mut self) {
+    pub(super) fn stop_now(&mut self) {
         emit!(self; mov rdx, STOPPED as i32);
         self.leave();
     }
@@ -287,7 +319,8 @@ impl Emitter<'_> {
     pub(super) fn call_saving(&mut self, function: usize) {
         let mut saved = self.state.registers_in_use();
         let fractions = self.state.fractions_in_use();
-        if (saved.len() + fractions.len()).is_multiple_of(2) != self.is_aligned {
+        // The loop keeps the stack aligned. In an event of its own the return address undoes that.
+        if (saved.len() + fractions.len()).is_multiple_of(2) != self.replay.is_some() {
             saved.push(super::registers::RCX);
         }
         saved.iter().for_each(|&register| emit!(self; push Rq(register)));

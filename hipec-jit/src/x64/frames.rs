@@ -74,10 +74,13 @@ impl Emitter<'_> {
 
     pub(super) fn reset_flag(&mut self, page: Slot, flag: u16) {
         let frame = self.frame_in(page);
-        let (watched, back) = self.tell_owner(calls::reset(), frame, flag);
-        emit!(self; cmp BYTE [r12 + offset::WATCHES_BITS], 0; jne =>watched);
+        let watched = self.replay.is_none().then(|| self.tell_owner(calls::reset(), frame, flag));
+        if let Some((watched, _)) = watched {
+            emit!(self; cmp BYTE [r12 + offset::WATCHES_BITS], 0; jne =>watched);
+        }
         self.address(frame);
-        emit!(self; mov ecx, i32::from(!flag); and [r14 + rax * 8 + FRAME_FLAGS], cx; =>back);
+        emit!(self; mov ecx, i32::from(!flag); and [r14 + rax * 8 + FRAME_FLAGS], cx);
+        watched.into_iter().for_each(|(_, back)| emit!(self; =>back));
     }
 
     /// Evicts a frame's page. If it has a size, the frame has to be loose.

@@ -10,6 +10,7 @@ use hipec_vm::internal::jit::offset::{self, FRAME_NEXT, FRAME_PREV, RECENCY_NEXT
 use hipec_vm::internal::jit::{AHEAD, Replay, field};
 
 use super::Emitter;
+use super::page_index::ALL_WAYS;
 use super::registers::{RDX, Register};
 
 const _: () = assert!(offset::SET_BUCKET_SIZE == 64);
@@ -85,15 +86,14 @@ impl Emitter<'_> {
         self.home_bucket();
         emit!(self; prefetcht0 [rdx]);
         self.match_tags();
-        // With no match it reads the first way, and then drops what it read.
+        // With no match it reads the last way, and then drops what it read.
         emit!(self
-            ; lea r9d, [rax - 1]
-            ; sar r9d, 31
-            ; sub eax, r9d
-            ; tzcnt eax, eax
-            ; not r9d
-            ; mov edx, [rdx + rax * 4 + offset::BUCKET_ENTRIES]
-            ; and edx, r9d
+            ; mov r9d, ALL_WAYS / 2 + 1
+            ; or r9d, eax
+            ; tzcnt r9d, r9d
+            ; mov edx, [rdx + r9 * 4 + offset::BUCKET_ENTRIES]
+            ; and eax, ALL_WAYS
+            ; cmovz edx, eax
         );
     }
 

@@ -27,6 +27,7 @@ mod queues;
 mod registers;
 mod replay;
 mod samples;
+mod spares;
 mod weights;
 
 use std::collections::BTreeMap;
@@ -55,8 +56,10 @@ struct Emitter<'a> {
     places: Vec<Place>,
     /// Each leader's label, and whether its code has been emitted.
     leaders: BTreeMap<Leader, (DynamicLabel, bool)>,
-    /// The leaders in unrolled loops that may be yet to be emitted.
+    /// The leaders that may be yet to be emitted.
     waiting: Vec<Leader>,
+    /// The steps that called events return to.
+    returns: Vec<Pc>,
     /// The address of [`MachineCode::entries`], through which called events return.
     entries: usize,
     /// The step in hand, and what is known just before it.
@@ -65,8 +68,8 @@ struct Emitter<'a> {
     /// The other sides of branches, which are yet to be emitted.
     branches: Vec<(DynamicLabel, Pc, State)>,
     cold: Vec<Cold<'a>>,
-    /// Whether the stack is aligned for a call. In an event the return address has undone that.
-    is_aligned: bool,
+    /// The replay loop, if that is what the events are part of.
+    replay: Option<replay::Loop>,
     /// Ends the run after the owner has panicked.
     panicked: DynamicLabel,
     /// Holds the bits of an infinite fraction.
@@ -78,9 +81,8 @@ pub(crate) fn compile(listing: &Listing<'_>) -> Result<MachineCode, String> {
     if steps > MAX_STEPS {
         return Err(format!("the program has {steps} commands, and the limit is {MAX_STEPS}"));
     }
-    let (steps, places) =
-        if listing.replay.is_some() { (1, Vec::new()) } else { (steps, plan(listing)) };
-    let (mut entries, mut assembler) = (Box::<[usize]>::from(vec![0; steps]), VecAssembler::new(0));
+    let mut entries: Box<[usize]> = vec![0; steps + usize::from(listing.replay.is_some())].into();
+    let (mut assembler, places) = (VecAssembler::new(0), plan(listing));
     let mut emitter = Emitter {
         leaders: BTreeMap::new(),
         waiting: Vec::new(),
@@ -94,10 +96,11 @@ pub(crate) fn compile(listing: &Listing<'_>) -> Result<MachineCode, String> {
         state: State::default(),
         branches: Vec::new(),
         cold: Vec::new(),
-        is_aligned: listing.replay.is_some(),
+        replay: None,
+        returns: Vec::new(),
     };
     let offsets = match listing.replay {
-        Some(replay) => vec![(Pc(0), emitter.replay_loop(replay))],
+        Some(replay) => emitter.replay_loop(replay),
         None => emitter.program(),
     };
     let code = emitter.assembler.finalize().map_err(|error| error.to_string())?;
@@ -132,12 +135,6 @@ impl<'a> Emitter<'a> {
             code(emitter);
         }));
         label
-    }
-
-    fn emit_cold_code(&mut self) {
-        while let Some(code) = self.cold.pop() {
-            code(self);
-        }
     }
 
     /// A label for out-of-line `code` that then comes back, and the label to which it does.

@@ -107,13 +107,18 @@ impl Emitter<'_> {
     }
 
     pub(super) fn set_priority(&mut self, frame: Register, value: Register) {
+        self.store_priority(frame, value);
+        self.offer_priority(frame, value);
+    }
+
+    /// The same for a frame that is on no queue.
+    pub(super) fn store_priority(&mut self, frame: Register, value: Register) {
         self.item(offset::PRIORITIES, frame, offset::PRIORITY_SIZE);
         self.next_stamp(RCX);
         emit!(self
             ; mov [rax + offset::PRIORITY_VALUE], Rq(value)
             ; mov [rax + offset::PRIORITY_STAMP], rcx
         );
-        self.offer_priority(frame, value);
     }
 
     /// Finds the frame of a queue that was used least recently, or else most recently.

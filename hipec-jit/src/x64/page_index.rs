@@ -13,7 +13,7 @@ use super::Emitter;
 use super::registers::Register;
 
 const _: () = assert!(offset::BUCKET_SIZE == 32);
-const ALL_WAYS: i32 = (1 << WAYS) - 1;
+pub(super) const ALL_WAYS: i32 = (1 << WAYS) - 1;
 
 impl Emitter<'_> {
     /// Turns the page in `rax` into its hash. It changes `rdx`.
@@ -32,7 +32,7 @@ impl Emitter<'_> {
     }
 
     /// For the hash in `rcx`, points `rdx` at its home bucket, and puts in `eax` a bit for each way
-    /// there that has its tag. It sets the zero flag if none has.
+    /// there that has its tag. Bits beyond the ways mean nothing.
     pub(super) fn match_tags(&mut self) {
         emit!(self; mov rax, rcx);
         self.home_bucket();
@@ -44,7 +44,6 @@ impl Emitter<'_> {
             ; pshuflw xmm0, xmm0, 0
             ; pcmpeqb xmm0, [rdx]
             ; pmovmskb eax, xmm0
-            ; and eax, ALL_WAYS
         );
     }
 
@@ -57,6 +56,7 @@ impl Emitter<'_> {
         self.match_tags();
         let tagged = self.label();
         emit!(self
+            ; and eax, ALL_WAYS
             ; mov [rbp + field::SCRATCH], rcx
             ; mov [rbp + field::SCRATCH + 8], rdx
             ; jnz =>tagged

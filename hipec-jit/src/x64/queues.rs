@@ -134,7 +134,15 @@ impl Emitter<'_> {
             ; mov edx, [r14 + rax * 8 + link]
         );
         self.unless_sentinel();
+        self.expect_victim_size(RDX);
         self.hold_found(page);
+    }
+
+    /// Loads the size of a frame that may be the next victim, together with its record.
+    fn expect_victim_size(&mut self, frame: Register) {
+        if self.listing.is_weighted() {
+            self.expect_size(frame);
+        }
     }
 
     pub(super) fn find_index(&mut self, page: Slot, index: Slot) {
@@ -151,7 +159,7 @@ impl Emitter<'_> {
     }
 
     /// Joins the neighbours of a frame that is on a queue, and marks it as on none.
-    fn splice_out(&mut self, frame: Register) {
+    pub(super) fn splice_out(&mut self, frame: Register) {
         self.address(frame);
         emit!(self
             ; mov ecx, [r14 + rax * 8 + FRAME_PREV]
@@ -172,6 +180,9 @@ impl Emitter<'_> {
                 ; mov edx, [r14 + rax * 8 + inwards]
                 ; mov BYTE [r14 + rax * 8 + FRAME_QUEUE], 0
                 ; mov [r14 + sentinel(slot) + inwards], edx
+            );
+            self.expect_victim_size(RDX);
+            emit!(self
                 ; shl edx, 2
                 ; mov DWORD [r14 + rdx * 8 + outwards], i32::from(slot.0)
             );
@@ -254,8 +265,15 @@ impl Emitter<'_> {
     }
 
     pub(super) fn remove(&mut self, page: Slot) {
-        let (frame, done) = (self.frame_in(page), self.label());
+        let frame = self.frame_in(page);
         self.guard(frame);
+        self.loosen(frame);
+        self.state.loose = Some(page);
+    }
+
+    /// Takes a frame off its queue, if it is on one.
+    pub(super) fn loosen(&mut self, frame: Register) {
+        let done = self.label();
         self.address(frame);
         emit!(self
             ; movzx edx, BYTE [r14 + rax * 8 + FRAME_QUEUE]
@@ -267,7 +285,6 @@ impl Emitter<'_> {
         self.keep_orders(frame, self.listing.queues(), Move::Leave);
         self.splice_out(frame);
         emit!(self; =>done);
-        self.state.loose = Some(page);
     }
 
     /// FIFO, LRU or MRU.

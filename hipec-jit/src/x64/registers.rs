@@ -49,6 +49,8 @@ pub(super) struct State {
     for_fractions: [Register; FOR_FRACTIONS.len()],
     /// The commands that have run and are not yet taken from the fuel. It can be negative.
     pub(super) commands: i32,
+    /// Whether `r13` is yet to be given the allowance, which the replay loop puts off.
+    pub(super) lacks_fuel: bool,
     /// A page operand that is known to hold a frame.
     pub(super) present: Option<Slot>,
     /// A page operand whose frame, if it has one, is known to be on no queue.
@@ -64,6 +66,7 @@ impl Default for State {
             fractions: Vec::new(),
             for_fractions: FOR_FRACTIONS,
             commands: 0,
+            lacks_fuel: false,
             present: None,
             loose: None,
         }
@@ -83,7 +86,7 @@ impl State {
 
     /// For when all have been written back, and any may change.
     pub(super) fn forget_operands(&mut self) {
-        *self = Self { commands: self.commands, ..Self::default() };
+        *self = Self { commands: self.commands, lacks_fuel: self.lacks_fuel, ..Self::default() };
     }
 
     pub(super) fn known_value(&self, slot: Slot) -> Option<i32> {

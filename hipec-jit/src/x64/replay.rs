@@ -1,12 +1,12 @@
-//! The loop that serves a batch of references, and calls the events' code.
+//! The loop that serves a batch of references, with the events' code in it.
 //!
 //! `rbp` is the batch and `rbx` the place of the reference in hand. Its page is in `r8` until the
-//! first call, and its frame in a register that calls preserve.
+//! first call. Outside the events, its frame is in a register that calls preserve.
 
 use dynasmrt::{AssemblyOffset, DynamicLabel};
 use hipec_vm::command::End;
 use hipec_vm::internal::jit::offset::{self, FRAME_FLAGS, FRAME_PAGE};
-use hipec_vm::internal::jit::{Orders, PANICKED, Replay, Stage, calls, field, flag};
+use hipec_vm::internal::jit::{Orders, PANICKED, Pc, Replay, Stage, calls, field, flag};
 use hipec_vm::program::Hook;
 use hipec_vm::{Access, MAX_WEIGHT, Slot};
 
@@ -21,9 +21,9 @@ const PLAIN: u16 = flag::RESIDENT | flag::BUFFERED | flag::PREFETCHED | flag::PI
 const _: () = assert!(PLAIN == 0b1111 * flag::RESIDENT && PLAIN < 0x80);
 
 #[derive(Clone, Copy)]
-struct Loop {
+pub(super) struct Loop {
     kind: Replay,
-    frame: Register,
+    pub(super) frame: Register,
     /// Starts the reference at `rbx`.
     top: DynamicLabel,
     /// Looks its page up, and then one for when that has left a doubt.
@@ -32,23 +32,30 @@ struct Loop {
     /// With its frame's address in `rax` and the frame's flags in `ecx`.
     hit: DynamicLabel,
     fault: DynamicLabel,
+    /// What follows PageFault, with the frame in its register, and what follows PageMapped.
+    map: DynamicLabel,
+    mapped: DynamicLabel,
     /// Returns with nothing of the reference done, and then one that leaves the stage as it is.
     give_up: DynamicLabel,
-    exit: DynamicLabel,
+    pub(super) exit: DynamicLabel,
 }
 
 impl Emitter<'_> {
-    /// Emits the loop, and gives its entry.
-    pub(super) fn replay_loop(&mut self, kind: Replay) -> AssemblyOffset {
-        let [entry, top, lookup, unsure, hit, fault, give_up, exit, last_stretch] =
-            [(); 9].map(|()| self.label());
-        let it =
-            Loop { kind, frame: self.borrow(), top, lookup, unsure, hit, fault, give_up, exit };
+    /// Emits the loop. It gives the entries that called events return to, and then the loop's own.
+    pub(super) fn replay_loop(&mut self, kind: Replay) -> Vec<(Pc, AssemblyOffset)> {
+        let [entry, top, lookup, unsure, hit, fault, map, mapped, give_up, exit, last_stretch] =
+            [(); 11].map(|()| self.label());
+        let frame = self.borrow();
+        let it = Loop { kind, frame, top, lookup, unsure, hit, fault, map, mapped, give_up, exit };
+        self.replay = Some(it);
         // The third word aligns the stack.
         emit!(self; =>entry; push rbx; push rbp; push rax; mov rbp, rsi; mov rbx, [rbp + field::PLACE]);
-        if kind.is_large && self.listing.is_weighted() {
-            self.expect_victims(kind.is_dense);
-        }
+        // Then no event has to check its fuel at the start.
+        let events =
+            [None, Some(Hook::PageHit), Some(Hook::PageMapped)].map(|it| self.listing.event(it));
+        let stretch = events.into_iter().flatten().map(|pc| self.places[pc.index()].stretch).max();
+        emit!(self; cmp QWORD [rbp + field::ALLOWANCE], stretch.unwrap_or(0) as i32; jb =>give_up);
+        self.set_stage(Stage::Hit);
 
         emit!(self; .align 32; =>top; mov r11, [rbp + field::PAGES]);
         let (looks_ahead, guesses) =
@@ -92,12 +99,20 @@ impl Emitter<'_> {
             ; mov r13, [rbp + field::ALLOWANCE]
         );
         self.leave_loop(it.exit, Stage::Fault);
-        self.emit_cold_code();
-        self.offset_of(entry)
+        let returns = std::mem::take(&mut self.returns);
+        let mut entries = self.finish(returns);
+        entries.push((Pc(self.places.len() as u32), self.offset_of(entry)));
+        entries
     }
 
-    fn leave_loop(&mut self, exit: DynamicLabel, stage: Stage) {
-        emit!(self; mov BYTE [rbp + field::STAGE], stage as i8; jmp =>exit);
+    /// Says where the loop is, for when an event stops. Between faults that is [`Stage::Hit`].
+    pub(super) fn set_stage(&mut self, stage: Stage) {
+        emit!(self; mov BYTE [rbp + field::STAGE], stage as i8);
+    }
+
+    pub(super) fn leave_loop(&mut self, exit: DynamicLabel, stage: Stage) {
+        self.set_stage(stage);
+        emit!(self; jmp =>exit);
     }
 
     /// Goes on as for a hit if the frame plainly holds the page, and otherwise jumps to `unusual`.
@@ -164,11 +179,14 @@ impl Emitter<'_> {
         if self.listing.uses_recency() {
             self.touch(it.frame);
         }
-        if let Some(event) = self.listing.event(Some(Hook::PageHit)) {
-            self.announce(Stage::Hit);
-            emit!(self; mov [r12 + home(Slot::PAGE)], Rq(it.frame));
-            self.run_event(it, event, Stage::Hit);
-        }
+        let Some(event) = self.listing.event(Some(Hook::PageHit)) else {
+            return self.next_reference(it);
+        };
+        self.announce(Stage::Hit);
+        self.run_event(it, event, true);
+    }
+
+    fn next_reference(&mut self, it: Loop) {
         emit!(self; inc rbx; jmp =>it.top);
     }
 
@@ -180,7 +198,7 @@ impl Emitter<'_> {
         };
         let miss = self.cold(move |emitter| emitter.leave_loop(it.exit, Stage::Miss));
         if self.listing.is_weighted() {
-            self.offer_frame(miss);
+            self.offer_frame(it.frame, miss);
             self.load_page();
         } else {
             emit!(self; cmp r8, [rbp + field::PLAIN_BELOW]; jae =>miss);
@@ -190,9 +208,13 @@ impl Emitter<'_> {
             self.expect_next_fault();
         }
         self.announce(Stage::Fault);
-        self.run_event(it, page_fault, Stage::Fault);
-        emit!(self; mov Rd(it.frame), edx);
+        self.set_stage(Stage::Fault);
+        self.run_event(it, page_fault, false);
+        self.map(it);
+    }
 
+    fn map(&mut self, it: Loop) {
+        emit!(self; =>it.map);
         let (dirty, clean) = self.tell_owner(calls::retire(), it.frame, 0);
         self.test_flags(it.frame, flag::DIRTY | flag::DISCARDABLE);
         emit!(self; jnz =>dirty; =>clean);
@@ -210,14 +232,17 @@ impl Emitter<'_> {
             self.expect_victims(it.kind.is_dense);
         }
         if let Some(event) = self.listing.event(Some(Hook::PageMapped)) {
-            emit!(self; mov [r12 + home(Slot::PAGE)], Rq(it.frame));
-            self.run_event(it, event, Stage::Mapped);
+            self.set_stage(Stage::Mapped);
+            self.run_event(it, event, true);
         }
+        emit!(self; =>it.mapped);
         if self.listing.is_weighted() {
-            let overfull = self.cold(move |emitter| emitter.leave_loop(it.exit, Stage::Overfull));
-            self.check_room(overfull);
+            self.make_room(it);
         }
-        emit!(self; inc rbx; jmp =>it.top);
+        if self.listing.event(Some(Hook::PageHit)).is_some() {
+            self.set_stage(Stage::Hit);
+        }
+        self.next_reference(it);
     }
 
     /// Makes the frame at `rax` the most recently used, and queues it if the policy has not.
@@ -239,20 +264,46 @@ impl Emitter<'_> {
         emit!(self; =>done);
     }
 
-    /// Calls an event, and leaves the loop unless it returns as it should.
-    fn run_event(&mut self, it: Loop, address: usize, stage: Stage) {
-        let stopped = self.cold(move |emitter| emitter.leave_loop(it.exit, stage));
-        emit!(self
-            ; mov r13, [rbp + field::ALLOWANCE]
-            ; mov rax, QWORD address as i64
-            ; call rax
-            ; test rdx, rdx
-        );
-        match stage {
-            Stage::Fault => emit!(self; jle =>stopped),
-            _ => emit!(self; js =>stopped),
+    /// Emits an event, which goes on as [`Self::return_to_loop`] has it. A hook gets the frame as `page`.
+    fn run_event(&mut self, it: Loop, root: Pc, is_hook: bool) {
+        let outside = std::mem::take(&mut self.state);
+        if is_hook {
+            assert_eq!(self.write(Slot::PAGE), it.frame);
+            self.state.present = Some(Slot::PAGE);
         }
-        let count = if stage == Stage::Hit { field::HIT_COMMANDS } else { field::OTHER_COMMANDS };
+        self.inline_event(root);
+        self.state = outside;
+    }
+
+    /// The Return, in hand, of an event in the loop.
+    pub(super) fn return_to_loop(&mut self, it: Loop, value: Slot) {
+        let root =
+            self.listing.roots().filter(|root| root.0 <= self.pc.0).max_by_key(|root| root.0);
+        let [is_fault, is_hit] =
+            [None, Some(Hook::PageHit)].map(|it| self.listing.event(it) == root);
+        if is_fault && !self.listing.is_page(value) {
+            return self.stop_now();
+        }
+        let frame = is_fault.then(|| self.frame_in(value));
+        self.write_back();
+        self.state.commands += 1;
+        let count = if is_hit { field::HIT_COMMANDS } else { field::OTHER_COMMANDS };
+        if self.state.lacks_fuel {
+            let commands = self.state.commands;
+            emit!(self; add QWORD [rbp + count], commands);
+        } else {
+            self.pay();
+            self.count_commands(count);
+        }
+        match frame {
+            Some(frame) => emit!(self; mov Rd(it.frame), Rd(frame); jmp =>it.map),
+            None if is_hit => self.next_reference(it),
+            None => emit!(self; jmp =>it.mapped),
+        }
+    }
+
+    /// Adds the commands of an event that has returned to one of the batch's counts.
+    pub(super) fn count_commands(&mut self, count: i32) {
         emit!(self; sub r13, [rbp + field::ALLOWANCE]; sub [rbp + count], r13);
     }
 

@@ -1,18 +1,16 @@
 //! Loading the frames that a policy is going to sample.
 //!
 //! If a random number is an index for Find, the policy is sampling its frames. Later draws follow
-//! from the seed, so what they will touch can be loaded already.
+//! from the seed, so the replay loop can load what they will touch: first the entry at the index,
+//! and some draws later that entry's frame.
 
 use hipec_vm::Slot;
 use hipec_vm::command::{Command, Key};
-use hipec_vm::internal::jit::{Flow, offset};
+use hipec_vm::internal::jit::{AHEAD, Flow, field, offset};
 
 use super::Emitter;
 use super::arithmetic::GAMMA;
 use super::registers::{RDX, Register};
-
-/// Enough that a sampled frame has arrived from main memory by the time it is drawn.
-const DRAWS_AHEAD: u64 = 20;
 
 impl Emitter<'_> {
     /// For a number below `bound` that is about to be drawn for `to`.
@@ -23,27 +21,30 @@ impl Emitter<'_> {
         {
             return;
         }
+        if !self.listing.replay.is_some_and(|it| it.is_large) {
+            return;
+        }
         let done = self.label();
-        emit!(self
-            ; cmp BYTE [r12 + offset::IS_LARGE], 0
-            ; je =>done
-            ; mov rax, QWORD GAMMA.wrapping_mul(DRAWS_AHEAD) as i64
-            ; add rax, [r12 + offset::SEED]
-        );
+        emit!(self; mov rax, QWORD GAMMA.wrapping_mul(AHEAD as u64) as i64; add rax, [r12 + offset::SEED]);
         self.scramble();
+        // The seed's step is odd, so its low bits go through every place before they repeat.
         emit!(self
             ; mul Rq(bound)
+            ; mov ecx, [r12 + offset::SEED]
+            ; and ecx, AHEAD as i32 - 1
+            ; mov [rbp + rcx * 4 + field::DRAWS], edx
+            ; mov rax, [r12 + offset::MANAGED]
+            ; prefetcht0 [rax + rdx * 4]
+            ; xor ecx, AHEAD as i32 / 2
+            ; mov edx, [rbp + rcx * 4 + field::DRAWS]
             ; cmp rdx, [r12 + offset::MANAGED + 8]
             ; jae =>done
-            ; mov rax, [r12 + offset::MANAGED]
+            ; mov edx, [rax + rdx * 4]
         );
+        // Without sizes, the size is read from the record.
         if self.listing.is_weighted() {
-            emit!(self; mov edx, [rax + rdx * 4]);
             self.expect_size(RDX);
         } else {
-            // Entries are in the order of their indices unless frames have left, and a guess that
-            // relies on that need not wait for memory.
-            emit!(self; prefetcht0 [rax + rdx * 4]; add edx, [rax]);
             self.expect_record(RDX);
         }
         if self.listing.fields() > 0 {

@@ -38,7 +38,11 @@ impl Container {
     #[inline]
     pub(crate) fn insert(&mut self, set: (Slot, u8), number: i64) {
         let size = self.size_in(set, number);
-        self.with_set(set, |set| set.insert_sized(number, size));
+        self.with_set(
+            set,
+            #[inline(always)]
+            |set| set.add(number, None, size),
+        );
     }
 
     #[inline(always)]
@@ -51,7 +55,11 @@ impl Container {
     pub(crate) fn bind(&mut self, map: (Slot, u8), key: i64, value: i64) {
         if !self.sets[usize::from(map.1)].set_value(key, value) {
             let size = self.size_in(map, key);
-            self.with_set(map, |map| map.add(key, value, size));
+            self.with_set(
+                map,
+                #[inline(always)]
+                |map| map.add(key, Some(value), size),
+            );
         }
     }
 

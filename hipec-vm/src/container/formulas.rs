@@ -80,6 +80,10 @@ impl Container {
             result = result.and(self.apply(layout, place, value, units));
         }
         self.steady = (is_whole && result.is_ok()).then_some(steady);
+        let is_fixed = self.steady.is_some() && layout.following.is_empty();
+        let Steady { held, .. } = steady;
+        self.steady_frames =
+            if is_fixed { [held - held / DRIFT, held + held / DRIFT] } else { [1, 0] };
         self.set_budget(layout, size);
         result
     }

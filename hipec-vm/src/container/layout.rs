@@ -42,7 +42,7 @@ pub(crate) struct Layout {
     pub(super) sets: Vec<Extras>,
     /// Each array's width in bits.
     pub(crate) arrays: Vec<u8>,
-    pub(super) has_page_arrays: bool,
+    pub(crate) has_page_arrays: bool,
     /// The first queue and the length of each array of queues.
     queue_arrays: Vec<(Slot, u8)>,
     /// The queues that a queue variable can stand for.
@@ -64,9 +64,9 @@ pub(crate) struct Layout {
     /// Whether some command names each slot.
     named: [bool; 256],
     pub(crate) uses_recency: bool,
-    pub(super) uses_priority: bool,
+    pub(crate) uses_priority: bool,
     pub(super) prefetches: bool,
-    pub(super) finds_by_index: bool,
+    pub(crate) finds_by_index: bool,
     /// The first few queues that victims come from.
     pub(crate) victim_queues: Vec<Slot>,
     pub(crate) hits: Touches,

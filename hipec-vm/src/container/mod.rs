@@ -22,6 +22,7 @@ mod priorities;
 mod queues;
 mod ranking;
 mod reciprocal;
+mod ring;
 mod set_index;
 mod setup;
 mod sizing;
@@ -85,7 +86,7 @@ pub mod flag {
     /// Pinned in a replacer, which leaves it on its queue.
     pub const HELD: u16 = 1 << 10;
     /// Set aside by a container whose capacity is in bytes, until more objects fit.
-    pub(crate) const SPARE: u16 = 1 << 11;
+    pub const SPARE: u16 = 1 << 11;
 }
 
 /// A frame's record. The table starts with a sentinel for each slot up to the last queue's.
@@ -229,6 +230,8 @@ pub(crate) struct Container {
     weights: Option<Box<weights::Weights>>,
     /// What the formulas that do not follow `_frames` have declared, if all of it was granted.
     steady: Option<formulas::Steady>,
+    /// The least and the most frames with which only `_frames` and the budget follow their number.
+    steady_frames: [u32; 2],
     pub(crate) seed: u64,
     /// The pages that Prefetch has asked for.
     pub(crate) prefetch_queue: VecDeque<PageNumber>,

@@ -44,7 +44,11 @@ pub mod offset {
     pub const HEAPED: i32 = offset_of!(Container, recency.heaped) as i32;
     /// A byte for each queue, which says what orders it is kept in.
     pub const ORDERS: i32 = offset_of!(Container, orders) as i32;
-    pub const IS_LARGE: i32 = offset_of!(Container, large) as i32;
+    /// The 32-bit number of frames, and the least and the most with which nothing else changes.
+    pub const HELD: i32 = offset_of!(Container, held) as i32;
+    pub const STEADY_FRAMES: i32 = offset_of!(Container, steady_frames) as i32;
+    pub const LAST_SPARE: i32 = offset_of!(Container, last_spare) as i32;
+    pub const HIDDEN_FLAGS: i32 = offset_of!(Container, hidden_flags) as i32;
     pub const SEED: i32 = offset_of!(Container, seed) as i32;
     pub const STAMP: i32 = offset_of!(Container, stamp) as i32;
     pub const SILENT_FLAGS: i32 = offset_of!(Container, silent_flags) as i32;
@@ -80,9 +84,9 @@ pub mod offset {
     pub const SET_DIRECT: i32 = offset_of!(PageSet, index.direct) as i32;
     pub const SET_BUCKETS: i32 = offset_of!(PageSet, index.buckets) as i32;
     /// Its table of words, how many a place has, and the bits of a serial number that give the place.
-    pub const SET_RING: i32 = offset_of!(PageSet, ring) as i32;
-    pub const SET_STRIDE: i32 = offset_of!(PageSet, stride) as i32;
-    pub const SET_MASK: i32 = offset_of!(PageSet, mask) as i32;
+    pub const SET_RING: i32 = offset_of!(PageSet, ring.words) as i32;
+    pub const SET_STRIDE: i32 = offset_of!(PageSet, ring.stride) as i32;
+    pub const SET_MASK: i32 = offset_of!(PageSet, ring.mask) as i32;
     pub const SET_BUCKET_SERIALS: i32 = offset_of!(set_index::Bucket, serials) as i32;
     pub const SET_BUCKET_SIZE: i32 = size_of::<set_index::Bucket>() as i32;
 

@@ -1,18 +1,12 @@
 //! A bounded set of page numbers in order of insertion: a ghost list. A map is one with values.
-//!
-//! The members are kept in a circular buffer, so both ends move through memory in order, which a
-//! linked list's would not. Removing a member from the middle leaves a gap, and the gaps are
-//! closed when the buffer fills. It has room for half as many again as the capacity, so closing
-//! them takes constant time for each insertion on average.
 
-use alloc::vec::Vec;
-
+use super::ring::{LAST_OLDEST, Ring};
 use super::set_index::{Serial, SetIndex};
-use super::table::{OutOfMemory, Table, filled, prefetch};
+use super::table::OutOfMemory;
 use crate::Slot;
 
-/// From here serial numbers start again, so that none overflows.
-const LAST_OLDEST: Serial = 1 << 30;
+/// Where a value is among the words of its member's place. A size is the last of them.
+const VALUE: usize = 1;
 
 /// What a set keeps beside each member.
 #[derive(Clone, Copy, Debug)]
@@ -27,18 +21,7 @@ pub(super) struct Extras {
 #[derive(Debug)]
 pub(crate) struct PageSet {
     pub(super) index: SetIndex,
-    /// For each place: the member, then any value, then any size.
-    pub(super) ring: Table<i64>,
-    /// A bit for each place, which is clear at a gap.
-    present: Vec<u64>,
-    /// The words in a place.
-    pub(super) stride: usize,
-    /// One less than the number of places, which is a power of two. A serial number's low bits are its place.
-    pub(super) mask: usize,
-    /// No member's serial number is below the first, and the second is the next member's.
-    oldest: Serial,
-    next: Serial,
-    len: usize,
+    pub(super) ring: Ring,
     capacity: usize,
     /// How many members there is memory for.
     room: usize,
@@ -65,13 +48,7 @@ impl PageSet {
         let stride = 1 + usize::from(extras.has_values) + usize::from(extras.is_weighed);
         Ok(Self {
             index: SetIndex::new(dense, salt)?,
-            ring: filled(0, stride)?.into(),
-            present: filled(0, 1)?,
-            stride,
-            mask: 0,
-            oldest: 1,
-            next: 1,
-            len: 0,
+            ring: Ring::new(0, stride, 1)?,
             capacity: 0,
             room: 0,
             limit: 0,
@@ -83,7 +60,7 @@ impl PageSet {
 
     #[inline(always)]
     pub(crate) fn len(&self) -> usize {
-        self.len
+        self.ring.len
     }
 
     /// Forgets the oldest members that no longer fit. It keeps no more than about twice the room
@@ -93,8 +70,8 @@ impl PageSet {
     /// capacity is then far more than is likely to be used.
     #[inline]
     pub(super) fn set_capacity(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
-        while self.len > capacity {
-            self.oldest(true);
+        while self.len() > capacity {
+            self.pop();
         }
         if capacity > self.room && !self.extras.is_weighed {
             self.set_room(capacity.max(Self::MOST.min(self.room + self.room / 2)))?;
@@ -107,171 +84,124 @@ impl PageSet {
 
     #[cold]
     fn set_room(&mut self, room: usize) -> Result<(), OutOfMemory> {
-        let places = (room + room / 2 + 1).next_power_of_two();
-        let mut ring = bytemuck::try_zeroed_vec(places * self.stride).map_err(|()| OutOfMemory)?;
-        let present = filled(0, places.div_ceil(64))?;
-        self.index.rebuild(room)?;
-        for (place, serial) in (self.next as usize..).zip(self.serials()) {
-            ring[place % places * self.stride..][..self.stride].copy_from_slice(self.words(serial));
+        let starts_again = self.ring.next >= LAST_OLDEST;
+        let mut ring =
+            Ring::new(room, self.ring.stride, if starts_again { 1 } else { self.ring.next })?;
+        // For a moment an insertion has one member more.
+        self.index.rebuild(room + 1)?;
+        for (new, old) in (ring.next..).zip(self.ring.serials()) {
+            (0..ring.stride).for_each(|word| ring.set_word(new, word, self.ring.word(old, word)));
         }
-        (self.ring, self.present, self.mask) = (ring.into(), present, places - 1);
+        let members = core::mem::replace(&mut self.ring, ring).len;
         (self.room, self.limit) = (room, room.min(self.capacity));
-        self.renumber(self.next);
+        self.enter_anew(members, starts_again);
         Ok(())
     }
 
-    #[inline(always)]
-    fn place(&self, serial: Serial) -> usize {
-        serial as usize & self.mask
+    #[cold]
+    fn close_gaps(&mut self) {
+        let (members, starts_again) = self.ring.close_gaps();
+        self.enter_anew(members, starts_again);
     }
 
-    #[inline(always)]
-    fn words(&self, serial: Serial) -> &[i64] {
-        &(*self.ring)[self.place(serial) * self.stride..][..self.stride]
-    }
-
-    #[inline(always)]
-    fn number(&self, serial: Serial) -> i64 {
-        self.ring[self.place(serial) * self.stride]
-    }
-
-    /// The members' serial numbers, oldest first.
-    fn serials(&self) -> impl Iterator<Item = Serial> {
-        (self.oldest..self.next).filter(|&serial| self.is_present(serial))
-    }
-
-    #[inline(always)]
-    fn is_present(&self, serial: Serial) -> bool {
-        self.present[self.place(serial) / 64] >> (self.place(serial) % 64) & 1 != 0
+    /// Makes members of the numbers that are in the next places of an empty ring.
+    fn enter_anew(&mut self, members: usize, starts_again: bool) {
+        let Self { ring, index, .. } = self;
+        if starts_again {
+            index.clear();
+        }
+        for _ in 0..members {
+            index.prefetch(ring.word(ring.next + 24, 0));
+            let number = ring.word(ring.next, 0);
+            index.renew(number, (ring.oldest, ring.next), |_| false);
+            ring.push(number);
+        }
     }
 
     #[inline(always)]
     fn find(&self, number: i64) -> Option<Serial> {
-        self.index.get(number, self.oldest, |serial| self.number(serial) == number)
+        self.index.get(number, self.ring.oldest, self.ring.is(number))
     }
 
-    /// Takes a member out, and leaves `new` for it in the index. What it had is still at its place.
-    #[inline(always)]
-    fn take(&mut self, number: i64, new: Serial) -> Option<Serial> {
-        let is_it = |serial| self.ring[(serial as usize & self.mask) * self.stride] == number;
-        let serial = self.index.replace(number, (self.oldest, new), is_it)?;
-        let place = self.place(serial);
-        self.present[place / 64] &= !(1 << (place % 64));
-        self.count_out(serial);
-        Some(serial)
-    }
-
+    /// Takes the size of a member that has left from the sum.
     #[inline(always)]
     fn count_out(&mut self, serial: Serial) {
-        self.len -= 1;
         if self.extras.is_weighed {
-            self.bytes -= self.ring[(self.place(serial) + 1) * self.stride - 1];
+            self.bytes -= self.ring.word(serial, self.ring.stride - 1);
         }
     }
 
     #[inline(always)]
     pub(crate) fn contains(&mut self, number: i64, remove: bool) -> bool {
-        if remove { self.take(number, 0) } else { self.find(number) }.is_some()
+        if !remove {
+            return self.find(number).is_some();
+        }
+        let found = self.index.take(number, self.ring.oldest, self.ring.is(number));
+        if let Some(serial) = found {
+            self.ring.remove(serial);
+            self.count_out(serial);
+        }
+        found.is_some()
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Serial {
+        let serial = self.ring.pop();
+        self.count_out(serial);
+        serial
     }
 
     #[inline(always)]
     pub(crate) fn oldest(&mut self, remove: bool) -> Option<i64> {
-        if self.len == 0 {
-            return None;
-        }
-        let mut serial = self.oldest;
-        loop {
-            let place = self.place(serial);
-            let bits = self.present[place / 64] >> (place % 64);
-            if bits != 0 {
-                serial += bits.trailing_zeros() as Serial;
-                break;
-            }
-            serial = (serial | self.mask.min(63) as Serial) + 1;
-        }
-        self.oldest = serial + Serial::from(remove);
-        if remove {
-            self.count_out(serial);
-        }
-        Some(self.number(serial))
+        (self.len() > 0).then_some(())?;
+        let serial = if remove { self.pop() } else { self.ring.first() };
+        Some(self.ring.word(serial, 0))
     }
 
-    /// Makes sure that the ring has a place for the next member.
+    /// Makes `number` the newest member, and gives its serial number and any that it had before.
+    /// The set may then have one member too many.
     #[inline(always)]
-    fn make_place(&mut self) {
-        if (self.next - self.oldest) as usize > self.mask || self.oldest >= LAST_OLDEST {
+    fn renew(&mut self, number: i64) -> (Serial, Option<Serial>) {
+        if self.ring.is_used_up() {
             self.close_gaps();
         }
-    }
-
-    /// Enters a number that is not a member in the index, if there can be room for it.
-    #[inline(always)]
-    fn admit(&mut self, number: i64) -> Option<()> {
-        if self.len == self.limit && !(self.room < self.capacity && self.grow()) {
-            self.oldest(true)?;
-        }
-        self.index.add(number, self.oldest, self.next);
-        Some(())
-    }
-
-    /// Puts a number that the index has as the newest in the next place, and gives its first word.
-    #[inline(always)]
-    fn push(&mut self, number: i64) -> usize {
-        let place = self.place(self.next);
-        prefetch(&self.ring, place * self.stride + 32);
-        self.ring[place * self.stride] = number;
-        self.present[place / 64] |= 1 << (place % 64);
-        self.next += 1;
-        self.len += 1;
-        place * self.stride
-    }
-
-    #[cold]
-    fn grow(&mut self) -> bool {
-        self.set_room(self.capacity.min(2 * self.room + 16)).is_ok()
+        let Self { ring, index, .. } = self;
+        let old = index.renew(number, (ring.oldest, ring.next), ring.is(number));
+        old.into_iter().for_each(|old| ring.remove(old));
+        (ring.push(number), old)
     }
 
     /// For a set with neither values nor sizes.
     #[inline(always)]
     pub(crate) fn insert(&mut self, number: i64) {
-        self.make_place();
-        if self.take(number, self.next).is_some() || self.admit(number).is_some() {
-            self.push(number);
+        self.renew(number);
+        if self.len() > self.limit {
+            self.ring.pop();
         }
     }
 
-    /// For any set. A member that is there already keeps its value.
+    /// Makes `number` the newest member, with this value or else with the one that it had.
     #[inline(always)]
-    pub(super) fn insert_sized(&mut self, number: i64, size: i64) {
-        self.make_place();
-        let value = match self.take(number, self.next) {
-            Some(serial) if self.extras.has_values => self.words(serial)[1],
-            None if self.admit(number).is_none() => return,
-            _ => 0,
-        };
-        self.push_with(number, value, size);
-    }
-
-    /// Adds a number that is not a member.
-    #[inline(always)]
-    pub(super) fn add(&mut self, number: i64, value: i64, size: i64) {
-        self.make_place();
-        if self.admit(number).is_some() {
-            self.push_with(number, value, size);
-        }
-    }
-
-    #[inline(always)]
-    fn push_with(&mut self, number: i64, value: i64, size: i64) {
-        let word = self.push(number);
+    pub(super) fn add(&mut self, number: i64, value: Option<i64>, size: i64) {
+        let (new, old) = self.renew(number);
         if self.extras.has_values {
-            self.ring[word + 1] = value;
+            let value = value.or(old.map(|old| self.ring.word(old, VALUE)));
+            self.ring.set_word(new, VALUE, value.unwrap_or(0));
         }
         if self.extras.is_weighed {
-            self.ring[word + self.stride - 1] = size;
+            old.into_iter().for_each(|old| self.count_out(old));
+            self.ring.set_word(new, self.ring.stride - 1, size);
             self.bytes += size;
             self.shed_bytes();
         }
+        if self.len() > self.limit && !(self.room < self.capacity && self.grow()) {
+            self.pop();
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self) -> bool {
+        self.set_room(self.capacity.min(2 * self.room + 16)).is_ok()
     }
 
     /// Limits the sum of the sizes, in a set whose members count as theirs.
@@ -283,7 +213,7 @@ impl PageSet {
     #[inline(always)]
     fn shed_bytes(&mut self) {
         while self.bytes > self.most_bytes {
-            self.oldest(true);
+            self.pop();
         }
     }
 
@@ -299,42 +229,16 @@ impl PageSet {
     }
 
     /// A map's value for `number`, or 0.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value(&self, number: i64) -> i64 {
         let found = self.find(number).filter(|_| self.extras.has_values);
-        found.map_or(0, |serial| self.ring[self.place(serial) * self.stride + 1])
+        found.map_or(0, |serial| self.ring.word(serial, VALUE))
     }
 
     /// Changes a map's value for `number`, and says whether it is a member.
-    #[inline]
+    #[inline(always)]
     pub(super) fn set_value(&mut self, number: i64, value: i64) -> bool {
-        let word = self.find(number).map(|serial| self.place(serial) * self.stride + 1);
-        word.map(|word| self.ring[word] = value).is_some()
-    }
-
-    #[cold]
-    fn close_gaps(&mut self) {
-        let mut kept = self.oldest;
-        for serial in self.oldest..self.next {
-            let (from, to) = (self.place(serial) * self.stride, self.place(kept) * self.stride);
-            (0..self.stride).for_each(|word| self.ring[to + word] = self.ring[from + word]);
-            kept += Serial::from(self.is_present(serial));
-        }
-        self.renumber(self.oldest + self.mask as Serial + 1);
-    }
-
-    /// Enters every member anew, with serial numbers from `first`. They are at those places already.
-    fn renumber(&mut self, mut first: Serial) {
-        if first >= LAST_OLDEST {
-            self.index.clear();
-            first = (self.place(first - 1) + 1) as Serial;
-        }
-        (self.oldest, self.next) = (first, first);
-        for serial in first..first + core::mem::take(&mut self.len) as Serial {
-            self.index.prefetch(self.number(serial + 24));
-            self.index.add(self.number(serial), first, serial);
-            self.push(self.number(serial));
-        }
+        self.find(number).map(|serial| self.ring.set_word(serial, VALUE, value)).is_some()
     }
 
     /// Loads the index for a lookup of `number`.
@@ -345,12 +249,14 @@ impl PageSet {
 
     /// The members, oldest first.
     pub(crate) fn iter(&self) -> impl Iterator<Item = i64> {
-        self.serials().map(|serial| self.number(serial))
+        self.ring.serials().map(|serial| self.ring.word(serial, 0))
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use alloc::vec::Vec;
+
     use super::*;
     use crate::random::Random;
 
@@ -360,7 +266,7 @@ mod tests {
             let extras =
                 Extras { has_values: true, is_weighed: seed % 2 == 0, shown_in: Slot::NONE };
             let (mut map, mut random) = (PageSet::new(extras, 50, seed).unwrap(), Random(seed));
-            (map.oldest, map.next) = (LAST_OLDEST - 300, LAST_OLDEST - 300);
+            (map.ring.oldest, map.ring.next) = (LAST_OLDEST - 300, LAST_OLDEST - 300);
             map.set_most_bytes(300);
             let (mut list, mut capacity) = (Vec::<[i64; 3]>::new(), 0);
             for value in 0..3000 {
@@ -379,11 +285,11 @@ mod tests {
                         assert_eq!(map.oldest(true), (!list.is_empty()).then(|| list.remove(0)[0]));
                     }
                     25..50 if known.is_none() => {
-                        map.add(number, value, size);
+                        map.add(number, Some(value), size);
                         list.push([number, value, size]);
                     }
                     _ => {
-                        map.insert_sized(number, size);
+                        map.add(number, None, size);
                         let value = known.map_or(0, |place| list.remove(place)[1]);
                         list.push([number, value, size]);
                     }
@@ -395,7 +301,7 @@ mod tests {
                 let pairs = map.iter().map(|number| (number, map.value(number)));
                 assert!(pairs.eq(list.iter().map(|it| (it[0], it[1]))), "seed {seed}");
             }
-            assert!(map.next < LAST_OLDEST / 2);
+            assert!(map.ring.next < LAST_OLDEST / 2);
         }
     }
 }

@@ -5,11 +5,14 @@
 //! oldest member's. So the oldest member leaves without the index being touched, which would be a
 //! cache miss.
 
+use core::mem::{replace, take};
+
 use super::hash::Hash;
 use super::table::{OutOfMemory, Table, filled, prefetch};
 
 /// The entries in a bucket.
 pub const WAYS: usize = 12;
+const ALL_WAYS: u32 = (1 << WAYS) - 1;
 /// At this load, one bucket in 200 is full.
 const MEMBERS_PER_BUCKET: usize = 5;
 
@@ -66,6 +69,12 @@ pub(super) struct SetIndex {
     salt: u64,
 }
 
+/// The lowest of some ways.
+#[inline(always)]
+fn first(ways: u32) -> usize {
+    (ways.trailing_zeros() as usize).min(WAYS - 1)
+}
+
 #[inline(always)]
 fn place(number: i64) -> usize {
     usize::try_from(number as u64).unwrap_or(usize::MAX)
@@ -90,113 +99,139 @@ impl SetIndex {
     }
 
     #[inline(always)]
-    fn home(&self, number: i64) -> usize {
-        Hash::of(number as u64, self.salt).home(self.buckets.len())
-    }
-
-    #[inline(always)]
     fn after(&self, bucket: usize) -> usize {
         if bucket + 1 == self.buckets.len() { 0 } else { bucket + 1 }
     }
 
-    /// A member's serial number, in place of which it keeps `new`: 0, or one above every other.
-    /// `is_it` says whether the member with some serial number is `number`.
-    #[inline(always)]
-    pub(super) fn replace(
-        &mut self,
-        number: i64,
-        (oldest, new): (Serial, Serial),
-        is_it: impl Fn(Serial) -> bool,
-    ) -> Option<Serial> {
-        let entry = match self.direct.get_mut(place(number)) {
-            Some(entry) if *entry >= oldest => entry,
-            Some(_) => return None,
-            None => {
-                let (bucket, way) = self.probe(number, oldest, is_it)?;
-                let mut passed = self.home(number);
-                while new != 0 && passed != bucket {
-                    self.buckets[passed].passed = new;
-                    passed = self.after(passed);
-                }
-                &mut self.buckets[bucket].serials[way]
-            }
-        };
-        Some(core::mem::replace(entry, new))
-    }
-
-    /// A member's serial number.
+    /// A member's serial number. `is_it` says whether the member with some serial number is `number`.
     #[inline(always)]
     pub(super) fn get(
         &self,
         number: i64,
         oldest: Serial,
-        is_it: impl Fn(Serial) -> bool,
+        is_it: impl Fn(Serial) -> bool + Copy,
     ) -> Option<Serial> {
         match self.direct.get(place(number)) {
             Some(&serial) => (serial >= oldest).then_some(serial),
-            None => {
-                self.probe(number, oldest, is_it).map(|(it, way)| self.buckets[it].serials[way])
-            }
+            None => self.find(number, oldest, is_it).map(|(it, way)| self.buckets[it].serials[way]),
         }
     }
 
+    /// The same, and forgets it.
     #[inline(always)]
-    fn probe(
-        &self,
+    pub(super) fn take(
+        &mut self,
         number: i64,
         oldest: Serial,
-        is_it: impl Fn(Serial) -> bool,
-    ) -> Option<(usize, usize)> {
-        let hash = Hash::of(number as u64, self.salt);
-        let home = hash.home(self.buckets.len());
-        let mut place = home;
-        loop {
-            let bucket = &self.buckets[place];
-            let (used, tagged) = bucket.ways(oldest, hash.0 as u8);
-            let mut ways = used & tagged;
-            while ways != 0 {
-                let way = (ways.trailing_zeros() as usize).min(WAYS - 1);
-                if is_it(bucket.serials[way]) {
-                    return Some((place, way));
-                }
-                ways &= ways - 1;
-            }
-            if bucket.passed < oldest {
-                return None;
-            }
-            core::hint::cold_path();
-            place = self.after(place);
-            if place == home {
-                return None;
-            }
+        is_it: impl Fn(Serial) -> bool + Copy,
+    ) -> Option<Serial> {
+        match self.direct.get_mut(place(number)) {
+            Some(entry) => (*entry >= oldest).then(|| take(entry)),
+            None => self
+                .find(number, oldest, is_it)
+                .map(|(it, way)| take(&mut self.buckets[it].serials[way])),
         }
     }
 
-    /// Adds a number that is not a member, within the room. `serial` is above every other.
+    /// Gives a number a `new` serial number, which is above every other, and gives the one that it
+    /// had if it was a member. There has to be room for one more.
     #[inline(always)]
-    pub(super) fn add(&mut self, number: i64, oldest: Serial, serial: Serial) {
+    pub(super) fn renew(
+        &mut self,
+        number: i64,
+        (oldest, new): (Serial, Serial),
+        is_it: impl Fn(Serial) -> bool + Copy,
+    ) -> Option<Serial> {
         if let Some(entry) = self.direct.get_mut(place(number)) {
-            return *entry = serial;
+            return Some(replace(entry, new)).filter(|&old| old >= oldest);
         }
+        let hash = Hash::of(number as u64, self.salt);
+        let home = hash.home(self.buckets.len());
+        let bucket = &mut self.buckets[home];
+        let (used, tagged) = bucket.ways(oldest, hash.0 as u8);
+        if used & tagged != 0 {
+            let entry = &mut bucket.serials[first(used & tagged)];
+            if is_it(*entry) {
+                return Some(replace(entry, new));
+            }
+        } else if bucket.passed < oldest && used != ALL_WAYS {
+            (bucket.tags[first(!used)], bucket.serials[first(!used)]) = (hash.0 as u8, new);
+            return None;
+        }
+        self.renew_slowly(number, (oldest, new), is_it)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn renew_slowly(
+        &mut self,
+        number: i64,
+        (oldest, new): (Serial, Serial),
+        is_it: impl Fn(Serial) -> bool + Copy,
+    ) -> Option<Serial> {
+        let old = self.take(number, oldest, is_it);
         let hash = Hash::of(number as u64, self.salt);
         let mut place = hash.home(self.buckets.len());
         loop {
             let bucket = &mut self.buckets[place];
-            let way = bucket.ways(oldest, 0).0.trailing_ones() as usize;
-            if way < WAYS {
-                return (bucket.tags[way], bucket.serials[way]) = (hash.0 as u8, serial);
+            let used = bucket.ways(oldest, 0).0;
+            if used != ALL_WAYS {
+                (bucket.tags[first(!used)], bucket.serials[first(!used)]) = (hash.0 as u8, new);
+                return old;
             }
-            core::hint::cold_path();
-            bucket.passed = serial;
+            bucket.passed = new;
             place = self.after(place);
         }
+    }
+
+    /// A member's bucket and way. The first way of its home bucket that has its tag nearly always settles it.
+    #[inline(always)]
+    fn find(
+        &self,
+        number: i64,
+        oldest: Serial,
+        is_it: impl Fn(Serial) -> bool + Copy,
+    ) -> Option<(usize, usize)> {
+        let hash = Hash::of(number as u64, self.salt);
+        let home = hash.home(self.buckets.len());
+        let bucket = &self.buckets[home];
+        let (used, tagged) = bucket.ways(oldest, hash.0 as u8);
+        match used & tagged {
+            0 if bucket.passed < oldest => None,
+            ways @ 1.. if is_it(bucket.serials[first(ways)]) => Some((home, first(ways))),
+            _ => self.find_slowly(hash, oldest, is_it),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn find_slowly(
+        &self,
+        hash: Hash,
+        oldest: Serial,
+        is_it: impl Fn(Serial) -> bool,
+    ) -> Option<(usize, usize)> {
+        let mut place = hash.home(self.buckets.len());
+        for _ in 0..self.buckets.len() {
+            let bucket = &self.buckets[place];
+            let (used, tagged) = bucket.ways(oldest, hash.0 as u8);
+            let mut ways = (0..WAYS).filter(|way| (used & tagged) >> way & 1 != 0);
+            if let Some(way) = ways.find(|&way| is_it(bucket.serials[way])) {
+                return Some((place, way));
+            }
+            (bucket.passed >= oldest).then_some(())?;
+            place = self.after(place);
+        }
+        None
     }
 
     /// Loads what a lookup will read first.
     #[inline(always)]
     pub(super) fn prefetch(&self, number: i64) {
         match self.direct.is_empty() {
-            true => prefetch(&self.buckets, self.home(number)),
+            true => {
+                prefetch(&self.buckets, Hash::of(number as u64, self.salt).home(self.buckets.len()))
+            }
             false => prefetch(&self.direct, place(number)),
         }
     }
@@ -231,7 +266,7 @@ mod tests {
         let members: alloc::vec::Vec<i64> = at_the_end.take(200).collect();
         for (newest, &number) in (1..).zip(&members) {
             let oldest = Serial::max(newest - 39, 1);
-            index.add(number, oldest, newest);
+            assert_eq!(index.renew(number, (oldest, newest), |_| false), None);
             for (serial, &number) in (1..).zip(&members) {
                 let found = index.get(number, oldest, |it| members[it as usize - 1] == number);
                 assert_eq!(found, (oldest..=newest).contains(&serial).then_some(serial));

@@ -69,6 +69,7 @@ impl Container {
             generations: Table::default(),
             weights: setup.capacity.map(|_| Weights::new(layout, size)),
             steady: None,
+            steady_frames: [1, 0],
             seed: setup.seed,
             prefetch_queue: VecDeque::with_capacity(if layout.prefetches {
                 MAX_PREFETCHES

@@ -51,12 +51,18 @@ impl Container {
     }
 
     /// The size of the resident object with this number, or else of the one being referenced.
+    #[inline(always)]
     pub(super) fn size_of_number(&self, number: i64) -> i64 {
         // Nearly always it is the frame that the event has in hand.
         let held = self.operands.entry(Slot::PAGE);
         if self.frames[held].is(flag::RESIDENT) && self.frames[held].page.0 == number as u64 {
             return self.size(held);
         }
+        self.size_by_lookup(number)
+    }
+
+    #[inline(never)]
+    fn size_by_lookup(&self, number: i64) -> i64 {
         let region = self.setup.region.filter(|_| self.is_weighted());
         let entry = region.and_then(|region| self.resident(region, PageNumber(number as u64)));
         entry.map_or(self.operands[Slot::SIZE], |entry| self.size(entry))

@@ -1,19 +1,18 @@
 //! The executor's side of a loop in machine code that serves many references.
 //!
 //! A compiler makes one for each program and kind of container, so the loop has only what they
-//! need. It looks each page up, marks its frame, calls the events' own machine code, and maps pages.
+//! need. It looks each page up, marks its frame, runs its own copy of the events, and maps pages.
 //! It is for a container with a region of its own, whose owner wants to hear only of dirty pages.
-//! In one whose capacity is in bytes, it leaves each eviction after a miss's first to the caller.
 //!
 //! It is called like an event, with a [`Batch`] in `rsi`, and returns at the first reference that
-//! it cannot finish. If that is because an event stopped, it passes on what the event returned.
+//! it cannot finish. If that is in an event, it returns what the event's own code would.
 
 use alloc::boxed::Box;
 use core::marker::PhantomData;
 
-use super::Code;
 use super::machine::{Listing, MachineCode, enter_loop};
 use super::run::{Stop, allowance_for};
+use super::{Code, Pc};
 use crate::container::{Container, Entry, Owner, Touches, flag};
 use crate::program::Hook;
 use crate::{Access, PageNumber, Slot};
@@ -73,6 +72,8 @@ pub enum Stage {
     Mapped,
     /// It has admitted the object, and the objects now take more than the capacity.
     Overfull,
+    /// In a PageFault that is to make room for the object.
+    Room,
 }
 
 /// Some references, and what the loop keeps from one call to the next.
@@ -100,6 +101,8 @@ pub(crate) struct Batch<'a> {
     /// With sizes: the sum of those of the faults, and the frame of the last.
     pub(crate) missed: u64,
     pub(crate) frame: Entry,
+    /// Whether that was at the tail of its queue when the objects first took too much.
+    pub(crate) was_last: bool,
     /// The commands of the events that have returned: in PageHit, and in the others.
     pub(crate) commands: [u64; 2],
     /// For the loop's own use.
@@ -110,6 +113,8 @@ pub(crate) struct Batch<'a> {
     guesses: [Entry; AHEAD],
     /// A bit for each of those guesses that is none, with the nearest highest.
     foreseen: u32,
+    /// The indices that a policy which samples its frames will probably draw. Any would do.
+    draws: [u32; AHEAD],
     /// Every guess is below this.
     entries: usize,
     references: PhantomData<References<'a>>,
@@ -138,6 +143,8 @@ pub mod field {
     pub const FAULTS: i32 = offset_of!(Batch, faults) as i32;
     pub const MISSED: i32 = offset_of!(Batch, missed) as i32;
     pub const FRAME: i32 = offset_of!(Batch, frame) as i32;
+    pub const WAS_LAST: i32 = offset_of!(Batch, was_last) as i32;
+    pub const DRAWS: i32 = offset_of!(Batch, draws) as i32;
     pub const HIT_COMMANDS: i32 = offset_of!(Batch, commands) as i32;
     pub const OTHER_COMMANDS: i32 = HIT_COMMANDS + 8;
     pub const SCRATCH: i32 = offset_of!(Batch, scratch) as i32;
@@ -174,11 +181,13 @@ impl<'a> Batch<'a> {
             faults: 0,
             missed: 0,
             frame: Entry::NONE,
+            was_last: false,
             commands: [0; 2],
             scratch: [0; 2],
             hashes: [0; AHEAD],
             guesses: [Entry::NONE; AHEAD],
             foreseen: 0,
+            draws: [0; AHEAD],
             entries: container.entry_count(),
             references: PhantomData,
         };
@@ -209,8 +218,9 @@ impl<'a> Batch<'a> {
         self.allowance = allowance_for(container.budget);
         // SAFETY: `Code::replay_loop` gave `machine` for this container. The addresses are those of
         // `references`, whose lengths `new` has checked, and every guess is one of its entries.
-        let (pc, returned, left) =
-            unsafe { enter_loop(machine.entries[0], self, container, &mut owner) };
+        let (pc, returned, left) = unsafe {
+            enter_loop(machine.entries[machine.entries.len() - 1], self, container, &mut owner)
+        };
         (self.stage, Stop::new(pc, returned, self.allowance.wrapping_sub(left)))
     }
 }
@@ -230,10 +240,30 @@ impl Code {
 
 /// What only the compiler of a loop reads.
 impl Listing<'_> {
-    /// The address of PageFault's machine code, or with a hook of that event's, if there is one.
-    pub fn event(&self, hook: Option<Hook>) -> Option<usize> {
-        let pc = hook.map_or(Some(self.code.page_fault), |hook| self.code.hook(hook))?;
-        Some(self.code.machine.as_ref()?.entries[pc.index()])
+    /// The first step of PageFault, or with a hook of that event, if there is one.
+    pub fn event(&self, hook: Option<Hook>) -> Option<Pc> {
+        hook.map_or(Some(self.code.page_fault), |hook| self.code.hook(hook))
+    }
+
+    /// The address of the machine code for PageFault that heeds held frames.
+    pub fn guarded_fault(&self) -> Option<usize> {
+        Some(self.code.guarded()?.entries[self.code.page_fault.index()])
+    }
+
+    /// The page operands.
+    pub fn pages(&self) -> &[Slot] {
+        &self.code.layout.pages
+    }
+
+    /// Whether a spare frame needs more than its queue, its fields and the page operands seen to.
+    pub fn has_intricate_spares(&self) -> bool {
+        let layout = &self.code.layout;
+        layout.finds_by_index || layout.has_page_arrays
+    }
+
+    /// Whether frames have priorities.
+    pub fn uses_priority(&self) -> bool {
+        self.code.layout.uses_priority
     }
 
     /// Whether a command names the operand.
@@ -247,10 +277,12 @@ impl Listing<'_> {
         let layout = &self.code.layout;
         let is_shown = |&queue: &Slot| layout.orders(queue).bytes != Some(Slot::NONE);
         !layout.is_weighted
-            || layout.free_targets().next().is_none() && layout.queues.iter().all(is_shown)
+            || self.guarded_fault().is_some()
+                && layout.free_targets().next().is_none()
+                && layout.queues.iter().all(is_shown)
     }
 
-    /// What [`offer_spare`](super::calls::offer_spare) takes.
+    /// What the calls about spare frames take.
     pub fn layout(&self) -> usize {
         core::ptr::from_ref(&self.code.layout).expose_provenance()
     }

@@ -45,6 +45,13 @@ fn entry(value: i64) -> Entry {
     Entry(value as u32)
 }
 
+/// The layout at the address that [`Listing::layout`](super::Listing::layout) gave.
+#[inline(always)]
+fn layout<'a>(address: i64) -> &'a Layout {
+    // SAFETY: only a loop passes one, and the `Code` that it is part of outlives the loop.
+    unsafe { &*core::ptr::with_exposed_provenance(address as usize) }
+}
+
 fn or_none(entry: Option<Entry>) -> i64 {
     entry.map_or(0, |entry| entry.0.into())
 }
@@ -110,12 +117,17 @@ calls! { |c, owner|
         c.renumber(entry(frame), PageNumber(page as u64));
         0
     }
-    /// Puts a spare frame on `_free_queue`, and says whether there was one. It may change any
-    /// operand that follows `_frames`.
-    offer_spare(layout, _) {
-        // SAFETY: a loop passes the address of its listing's layout, which outlives it.
-        let layout = unsafe { &*core::ptr::with_exposed_provenance::<Layout>(layout as usize) };
-        c.offer_spare(layout).then(|| c.follow_frames(layout)).is_some().into()
+    /// Puts a spare frame on `_free_queue`. There has to be one.
+    offer_spare(_, of) { c.offer_spare(layout(of)).into() }
+    /// Sets an empty frame aside. It may clear any page operand.
+    set_aside(frame, of) {
+        c.set_aside(layout(of), entry(frame));
+        0
+    }
+    /// Brings up to date whatever follows the number of frames.
+    follow_frames(_, of) {
+        c.follow_frames(layout(of));
+        0
     }
     /// Makes a frame the most recently used.
     touch(frame, _) {

@@ -48,8 +48,8 @@ pub struct Listing<'a> {
     pub(super) code: &'a Code,
     /// Whether to stop before each command that would find, move or evict a held frame.
     pub is_guarded: bool,
-    /// If set, what is wanted is not the events but a [loop](super::batch) that calls them.
-    /// Its address is to be the only entry.
+    /// If set, what is wanted is not the events but a [loop](super::batch) that runs them.
+    /// Its address is to follow the steps' entries.
     pub replay: Option<Replay>,
 }
 

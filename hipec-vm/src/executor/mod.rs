@@ -58,7 +58,7 @@ pub(crate) struct Code {
     /// What made `machine`, and what it makes for a replacer with pins once that is asked for.
     pub(crate) compiler: Option<Compiler>,
     guarded: OnceBox<Option<MachineCode>>,
-    /// The loops that call `machine`, by whether the container is dense and whether it is large.
+    /// The loops that serve batches, by whether the container is dense and whether it is large.
     loops: [[OnceBox<Option<MachineCode>>; 2]; 2],
     steps: Box<[Step]>,
     pub(crate) page_fault: Pc,

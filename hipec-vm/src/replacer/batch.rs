@@ -54,19 +54,13 @@ impl Replacer {
             let capacity = container.operands[Slot::CAPACITY] as u64;
             batch.plain_below = if container.has_been_full() { capacity + 1 } else { 0 };
             let (stage, stop) = batch.serve(machine, container, &mut self.departures);
-            let place = batch.place;
-            container.operands[Slot::TIME] = first_time + place as i64;
-            if place == objects.pages.len() {
+            container.follow_frames(&code.layout);
+            container.operands[Slot::TIME] = first_time + batch.place as i64;
+            if batch.place == objects.pages.len() {
                 break;
             }
+            result = self.finish((stage, stop), batch, objects, tally);
             batch.place += 1;
-            if stage == Stage::Overfull {
-                self.describe(objects, place);
-                self.announce(objects.pages[place].0, objects.accesses[place]);
-                self.make_room_beside(self.instance.container[batch.frame].id, batch.frame);
-            } else {
-                result = self.finish((stage, stop), batch.frame, objects, place, tally);
-            }
         }
         self.instance.container.evict_silently(false);
         batch.place.checked_sub(1).into_iter().for_each(|last| self.describe(objects, last));
@@ -78,14 +72,13 @@ impl Replacer {
         result
     }
 
-    /// Does what the loop has left of the access at `place`. `frame` is the last that it filled.
-    #[inline(never)]
+    /// Does what the loop has left of the access at which it returned.
+    #[inline(always)]
     fn finish(
         &mut self,
         (stage, stop): (Stage, Stop),
-        frame: Entry,
+        &Batch { place, frame, was_last, .. }: &Batch<'_>,
         objects: References<'_>,
-        place: usize,
         tally: &mut Tally,
     ) -> Result<(), Error> {
         let (key, access) = (objects.pages[place], objects.accesses[place]);
@@ -105,6 +98,10 @@ impl Replacer {
                 let slot = self.instance.container[frame].id;
                 self.resume(Trigger::Hook(Hook::PageMapped), Some(stop.progress()), None);
                 self.make_room_beside(slot, frame);
+            }
+            Stage::Overfull | Stage::Room => {
+                let begun = (stage == Stage::Room).then(|| stop.progress());
+                self.evict_beside((self.instance.container[frame].id, frame), was_last, begun);
             }
             _ => _ = self.resume(Trigger::Hook(Hook::PageHit), Some(stop.progress()), None),
         }

@@ -7,6 +7,7 @@
 use super::{Evicted, Placement, Replacer};
 use crate::command::End;
 use crate::container::Entry;
+use crate::executor::Progress;
 use crate::{Access, Error, FrameId, MAX_FRAMES, Slot};
 
 /// The most that a pool can hold. A policy can take up to 1,000% of it without overflow.
@@ -54,7 +55,7 @@ impl Replacer {
         self.chosen.1.max_weight = Some(max_weight);
         self.instance.container.setup.capacity = Some(max_weight);
         self.instance.resize();
-        self.make_room();
+        self.make_room(None);
         Ok(&self.departures.evicted)
     }
 
@@ -146,8 +147,21 @@ impl Replacer {
         let (entry, container) = (self.entry_of(slot, entry), &mut self.instance.container);
         let queue = container[entry].queue;
         let was_last = queue != Slot::NONE && container.end(queue, End::Tail) == Some(entry);
+        self.evict_beside((slot, entry), was_last, None);
+    }
+
+    /// The same for a key that `was_last` on its queue or not. A PageFault may have `begun` to.
+    #[inline(never)]
+    pub(super) fn evict_beside(
+        &mut self,
+        (slot, entry): (FrameId, Entry),
+        was_last: bool,
+        begun: Option<Progress>,
+    ) {
+        let container = &mut self.instance.container;
+        let queue = container[entry].queue;
         self.pins.hold_briefly(container, entry, true);
-        self.make_room();
+        self.make_room(begun);
         let (entry, container) = (self.entry_of(slot, entry), &mut self.instance.container);
         self.pins.hold_briefly(container, entry, false);
         // Evictions come before admission, so pages that went round again meanwhile go ahead of it.
@@ -161,19 +175,20 @@ impl Replacer {
     }
 
     /// Evicts until the pool is within its capacity. The pinned keys alone have to be.
-    #[inline(always)]
-    fn make_room(&mut self) {
+    fn make_room(&mut self, mut begun: Option<Progress>) {
         while self.weight() > self.max_weight() {
-            if !self.is_full() {
+            if !self.is_full() && begun.is_none() {
                 // Taking frames away allocates nothing.
                 _ = self.offer_frames(0);
             }
             let operands = &mut self.instance.container.operands;
             (operands[Slot::FAULT_PAGE], operands[Slot::SIZE]) = (-1, 0);
             self.may_decline = false;
-            if let Some(entry) = self.page_fault() {
-                self.set_aside(entry);
-            }
+            let victim = match begun.take() {
+                Some(begun) => self.finish_page_fault(begun, None),
+                None => self.page_fault(),
+            };
+            victim.into_iter().for_each(|entry| self.set_aside(entry));
             self.may_decline = true;
             self.follow_frames();
         }
