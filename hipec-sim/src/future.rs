@@ -3,8 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
+use hipec_vm::internal::prefetch;
+
 use crate::{Recording, TraceError, zeroed};
 
+/// How many references ahead a page's record is loaded.
+const AHEAD: usize = 48;
 /// The distance that stands for a page that is not used again.
 const NEVER: u32 = 0;
 
@@ -21,7 +25,9 @@ impl NextUses {
         let mut distances = zeroed::<u32>(recording.len()).map_err(too_large)?;
         // The first reference is nobody's next use, so 0 can stand for none.
         let mut next_use = zeroed::<usize>(recording.footprint()).map_err(too_large)?;
+        let mut earlier = recording.page_indices().rev().skip(AHEAD);
         for (position, page) in recording.page_indices().enumerate().rev() {
+            prefetch(&next_use, earlier.next().unwrap_or(0));
             distances[position] = match std::mem::replace(&mut next_use[page], position) {
                 0 => NEVER,
                 next => u32::try_from(next - position).unwrap_or(u32::MAX),

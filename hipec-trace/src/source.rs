@@ -1,5 +1,6 @@
 //! A stream of page references, handed over a cache-sized batch at a time.
 
+mod column;
 mod directive;
 mod last_uses;
 mod limit;

@@ -119,6 +119,7 @@ pub mod internal {
         };
     }
 
+    pub use crate::container::prefetch;
     pub use crate::executor::References;
     pub use crate::parameters::requirements;
     pub use crate::random::{Random, scramble};

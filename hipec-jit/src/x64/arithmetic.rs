@@ -197,7 +197,13 @@ impl Emitter<'_> {
     }
 
     /// SplitMix64's mixing of `rax`.
-    pub(super) fn scramble(&mut self) {
+    fn scramble(&mut self) {
+        self.mix();
+        emit!(self; mov rcx, rax; shr rcx, 31; xor rax, rcx);
+    }
+
+    /// All of that but its last step.
+    pub(super) fn mix(&mut self) {
         for (shift, factor) in [(30, 0xBF58_476D_1CE4_E5B9_u64), (27, 0x94D0_49BB_1331_11EB)] {
             emit!(self
                 ; mov rcx, rax
@@ -207,6 +213,5 @@ impl Emitter<'_> {
                 ; imul rax, rcx
             );
         }
-        emit!(self; mov rcx, rax; shr rcx, 31; xor rax, rcx);
     }
 }

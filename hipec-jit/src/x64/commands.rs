@@ -88,7 +88,7 @@ impl Emitter<'_> {
             Command::Find { page, key, by: Key::Index } => self.find_index(page, key),
             Command::Set { page, switch: Switch::Set, bit } => self.set_flag(page, flag_of(bit)),
             Command::Set { page, bit, .. } => self.reset_flag(page, flag_of(bit)),
-            Command::Flush { page } if !self.listing.is_weighted() => self.flush(page),
+            Command::Flush { page } => self.flush(page),
             Command::FIFO { queue } | Command::LRU { queue } | Command::MRU { queue } => {
                 return self.evict(step, self.queue(step, queue));
             }

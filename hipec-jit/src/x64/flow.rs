@@ -43,14 +43,22 @@ impl Emitter<'_> {
         }
         let panicked = self.panicked;
         emit!(self; =>panicked; xor eax, eax; mov rdx, PANICKED as i32; ret);
-        self.finish(leaders)
+        self.entered = leaders;
+        self.finish()
     }
 
-    /// Emits the code that is seldom run, and gives the entries of these leaders.
-    pub(super) fn finish(&mut self, leaders: Vec<Pc>) -> Vec<(Pc, AssemblyOffset)> {
-        let entries: Vec<_> = leaders.into_iter().map(|pc| (pc, self.entry(pc))).collect();
-        while let Some(code) = self.cold.pop() {
-            code(self);
+    /// Emits all that is left, and gives the entries.
+    pub(super) fn finish(&mut self) -> Vec<(Pc, AssemblyOffset)> {
+        let mut entries = Vec::new();
+        loop {
+            self.finish_trees();
+            if let Some(pc) = self.entered.pop() {
+                entries.push((pc, self.entry(pc)));
+            } else if let Some(code) = self.cold.pop() {
+                code(self);
+            } else {
+                break;
+            }
         }
         let infinity = self.infinity;
         emit!(self; .align 8; =>infinity; .u64 f64::INFINITY.to_bits());
@@ -191,7 +199,7 @@ impl Emitter<'_> {
             (Flow::Run { no: next, .. } | Flow::Goto(next), _) => Some(next),
             (Flow::Call { event, entry, back }, _) => {
                 self.leader(Leader(back.0, None));
-                self.returns.push(back);
+                self.entered.push(back);
                 let place = 4 * i32::from(event.0);
                 emit!(self; mov rax, [r12 + offset::RETURNS]; mov DWORD [rax + place], back.0 as i32);
                 Some(entry)

@@ -106,6 +106,11 @@ impl Emitter<'_> {
     pub(super) fn flush(&mut self, page: Slot) {
         let frame = self.frame_in(page);
         self.guard(frame);
-        self.retire(frame);
+        if !self.listing.is_weighted() {
+            return self.retire(frame);
+        }
+        self.call_on_frame(calls::retire(), frame);
+        self.check_panic();
+        self.forget_counts();
     }
 }

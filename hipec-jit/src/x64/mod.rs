@@ -58,8 +58,8 @@ struct Emitter<'a> {
     leaders: BTreeMap<Leader, (DynamicLabel, bool)>,
     /// The leaders that may be yet to be emitted.
     waiting: Vec<Leader>,
-    /// The steps that called events return to.
-    returns: Vec<Pc>,
+    /// The leaders that are yet to get an entry. A called event returns through one.
+    entered: Vec<Pc>,
     /// The address of [`MachineCode::entries`], through which called events return.
     entries: usize,
     /// The step in hand, and what is known just before it.
@@ -97,13 +97,16 @@ pub(crate) fn compile(listing: &Listing<'_>) -> Result<MachineCode, String> {
         branches: Vec::new(),
         cold: Vec::new(),
         replay: None,
-        returns: Vec::new(),
+        entered: Vec::new(),
     };
     let offsets = match listing.replay {
         Some(replay) => emitter.replay_loop(replay),
         None => emitter.program(),
     };
-    let code = emitter.assembler.finalize().map_err(|error| error.to_string())?;
+    let code = emitter.assembler.finalize();
+    // The caller does without this code, so a test would not notice otherwise.
+    debug_assert!(code.is_ok(), "{code:?}");
+    let code = code.map_err(|error| error.to_string())?;
 
     // The memory is writable until the code is in it, and only then executable.
     let refused = |error| format!("the system gives no executable memory: {error}");

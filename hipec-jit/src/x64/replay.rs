@@ -99,8 +99,7 @@ impl Emitter<'_> {
             ; mov r13, [rbp + field::ALLOWANCE]
         );
         self.leave_loop(it.exit, Stage::Fault);
-        let returns = std::mem::take(&mut self.returns);
-        let mut entries = self.finish(returns);
+        let mut entries = self.finish();
         entries.push((Pc(self.places.len() as u32), self.offset_of(entry)));
         entries
     }

@@ -1,16 +1,16 @@
 //! Numbers pages in order of first use.
 //!
-//! The table is our own because a general map waits for one cache miss after another. Reading the
-//! buckets of many pages first lets those misses overlap, which makes recording twice as fast.
+//! The table is our own because a general map waits for one cache miss after another. Loading
+//! each page's bucket well before it is needed lets those misses overlap.
 
 use std::hash::BuildHasher;
-use std::hint::black_box;
 
 use hashbrown::DefaultHashBuilder;
 use hipec_vm::PageNumber;
+use hipec_vm::internal::prefetch;
 
-/// How many pages' buckets are read ahead at a time.
-const WINDOW: usize = 128;
+/// How many pages ahead a bucket is loaded.
+const AHEAD: usize = 32;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, packed(4))]
@@ -34,6 +34,15 @@ impl Numbering {
     fn home(&self, page: PageNumber) -> usize {
         let hash = self.hasher.hash_one(page).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         ((u128::from(hash) * self.buckets.len() as u128) >> 64) as usize
+    }
+
+    /// Loads the first few buckets in which `page` may be, and gives the first.
+    #[inline]
+    fn expect(&self, page: PageNumber) -> usize {
+        let home = self.home(page);
+        prefetch(&self.buckets, home);
+        prefetch(&self.buckets, home + 3);
+        home
     }
 
     /// The bucket that holds `page`, or else the one that is to.
@@ -68,23 +77,21 @@ impl Numbering {
     /// Appends each page's index to `indices`. `None` if there is no memory for new pages.
     pub(super) fn number(&mut self, pages: &[PageNumber], indices: &mut Vec<u32>) -> Option<()> {
         self.reserve(pages.len())?;
-        for pages in pages.chunks(WINDOW) {
-            let (mut homes, mut read) = ([0; WINDOW], 0);
-            for (home, &page) in homes.iter_mut().zip(pages) {
-                *home = self.home(page);
-                read ^= self.buckets[*home].number;
+        let mut homes = [0; AHEAD];
+        for (home, &page) in homes.iter_mut().zip(pages) {
+            *home = self.expect(page);
+        }
+        for (place, &page) in pages.iter().enumerate() {
+            let later = pages.get(place + AHEAD).map_or(0, |&later| self.expect(later));
+            let home = std::mem::replace(&mut homes[place % AHEAD], later);
+            let next = self.pages.len() as u32 + 1;
+            let bucket = self.find(page, home);
+            let number = if bucket.number == 0 { next } else { bucket.number };
+            if number == next {
+                *bucket = Bucket { page, number };
+                self.pages.push(page);
             }
-            black_box(read);
-            for (&page, home) in pages.iter().zip(homes) {
-                let next = self.pages.len() as u32 + 1;
-                let bucket = self.find(page, home);
-                let number = if bucket.number == 0 { next } else { bucket.number };
-                if number == next {
-                    *bucket = Bucket { page, number };
-                    self.pages.push(page);
-                }
-                indices.push(number - 1);
-            }
+            indices.push(number - 1);
         }
         Some(())
     }

@@ -4,8 +4,10 @@ use std::num::NonZeroU64;
 use std::ops::Range;
 use std::sync::Arc;
 
+use hipec_vm::internal::prefetch;
 use hipec_vm::{Access, Hint, PageNumber};
 
+use super::column::Column;
 use super::last_uses::LastUses;
 use super::numbering::Numbering;
 use super::{Batch, Directive, Source, share, write_if};
@@ -13,13 +15,16 @@ use crate::TraceError;
 
 /// The bit of a stored reference that marks a write. The others index the distinct pages.
 const WRITE: u32 = 1 << 31;
+/// How many references ahead a page is loaded.
+const AHEAD: usize = 48;
 /// Directives may take this much memory, and [`DIRECTIVE_BYTES_PER_REFERENCE`] more. So a source
 /// that is nothing but directives fails in about a second, and not when memory is gone.
 const DIRECTIVE_BYTES: usize = 256 << 20;
 const DIRECTIVE_BYTES_PER_REFERENCE: usize = 1024;
 
 /// A source's references and directives, at 4 bytes a reference, 8 a distinct page and about 60
-/// a directive. Sizes and times each take 8 more bytes a reference, if the source gives them.
+/// a directive. Sizes and times each take 4 more bytes a reference if the source gives them, or 8
+/// if one is 2^32 or more.
 ///
 /// Clones and views share the memory, also between threads.
 #[derive(Clone, Debug)]
@@ -29,9 +34,8 @@ pub struct Recording(Arc<Contents>);
 struct Contents {
     references: Vec<u32>,
     pages: Vec<PageNumber>,
-    /// Each is as long as `references`, or empty.
-    sizes: Vec<u64>,
-    times: Vec<u64>,
+    sizes: Column,
+    times: Column,
     directives: Vec<Placed>,
     directive_bytes: usize,
     /// Where page 0 stands in `pages`.
@@ -73,18 +77,6 @@ impl Contents {
     }
 }
 
-/// Adds the `more` values of a batch to the `values` of the `held` references before it.
-/// References that lack one, in a source whose others do not, get 0.
-fn append(values: &mut Vec<u64>, held: usize, more: &[u64], length: usize) -> Option<()> {
-    if !values.is_empty() || !more.is_empty() {
-        values.try_reserve(held + length - values.len()).ok()?;
-        values.resize(held, 0);
-        values.extend(more);
-        values.resize(held + length, 0);
-    }
-    Some(())
-}
-
 impl Recording {
     /// Reads `source` to its end.
     pub fn record(mut source: impl Source) -> Result<Self, TraceError> {
@@ -100,8 +92,8 @@ impl Recording {
             if numbering.pages.len() + batch.len() > WRITE as usize
                 || contents.references.try_reserve(batch.len()).is_err()
                 || numbering.number(&batch.pages, &mut contents.references).is_none()
-                || append(&mut contents.sizes, held, &batch.sizes, batch.len()).is_none()
-                || append(&mut contents.times, held, &batch.times, batch.len()).is_none()
+                || contents.sizes.append(held, &batch.sizes, batch.len()).is_none()
+                || contents.times.append(held, &batch.times, batch.len()).is_none()
             {
                 return Err(TraceError::TooLarge { references: held as u64 });
             }
@@ -149,8 +141,9 @@ impl Recording {
     /// It takes a pass over the references, and is 0 if they have no sizes.
     pub fn footprint_bytes(&self) -> u64 {
         let (mut seen, mut bytes) = (0, 0u64);
-        for (index, &size) in self.page_indices().zip(&self.0.sizes) {
+        for (position, index) in self.page_indices().enumerate() {
             if index == seen {
+                let Some(size) = self.0.sizes.get(position) else { break };
                 (seen, bytes) = (seen + 1, bytes.saturating_add(size));
             }
         }
@@ -264,11 +257,15 @@ impl Source for RecordingView {
             let number = |index: u32| if index == zero { 0 } else { index + 1 };
             batch.pages.extend(indices.map(|index| PageNumber(number(index).into())));
         } else {
-            batch.pages.extend(indices.map(|index| pages[index as usize]));
+            let later = |place| stored.get(place + AHEAD).map_or(0, |it| (it & !WRITE) as usize);
+            batch.pages.extend(indices.enumerate().map(|(place, index)| {
+                prefetch(pages, later(place));
+                pages[index as usize]
+            }));
         }
         batch.accesses.extend(stored.iter().map(|it| write_if(it & WRITE != 0)));
-        batch.sizes.extend(sizes.get(start..end).unwrap_or_default());
-        batch.times.extend(times.get(start..end).unwrap_or_default());
+        sizes.copy(start..end, &mut batch.sizes);
+        times.copy(start..end, &mut batch.times);
         self.references.start = end;
         Ok(!batch.is_empty())
     }

@@ -58,6 +58,7 @@ pub use setup::Budget;
 pub(crate) use setup::{Setup, memory_limit};
 pub(crate) use survey::HookEffect;
 pub use survey::Touches;
+pub use table::prefetch;
 pub(crate) use table::{Entry, OutOfMemory, Table};
 use table::{Linked, Links};
 
@@ -233,6 +234,8 @@ pub(crate) struct Container {
     /// The least and the most frames with which only `_frames` and the budget follow their number.
     steady_frames: [u32; 2],
     pub(crate) seed: u64,
+    /// Where machine code keeps the high bits of the next random numbers. Any would do.
+    draws: [u32; constant::DRAWS],
     /// The pages that Prefetch has asked for.
     pub(crate) prefetch_queue: VecDeque<PageNumber>,
     /// Every discardable resident frame, oldest first, among others that no longer are.

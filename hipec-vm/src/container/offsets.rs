@@ -7,6 +7,8 @@ pub mod constant {
     pub use crate::container::queues::BY_RECENCY;
     pub use crate::container::set_index::WAYS as SET_WAYS;
 
+    /// How many random numbers there is room to foresee.
+    pub const DRAWS: usize = 16;
     /// The cell of a page that the array indexes.
     pub const DIRECT: u32 = crate::container::Cell::DIRECT.0;
 }
@@ -49,6 +51,8 @@ pub mod offset {
     pub const STEADY_FRAMES: i32 = offset_of!(Container, steady_frames) as i32;
     pub const LAST_SPARE: i32 = offset_of!(Container, last_spare) as i32;
     pub const HIDDEN_FLAGS: i32 = offset_of!(Container, hidden_flags) as i32;
+    pub const IS_LARGE: i32 = offset_of!(Container, large) as i32;
+    pub const DRAWS: i32 = offset_of!(Container, draws) as i32;
     pub const SEED: i32 = offset_of!(Container, seed) as i32;
     pub const STAMP: i32 = offset_of!(Container, stamp) as i32;
     pub const SILENT_FLAGS: i32 = offset_of!(Container, silent_flags) as i32;

@@ -71,6 +71,7 @@ impl Container {
             steady: None,
             steady_frames: [1, 0],
             seed: setup.seed,
+            draws: Default::default(),
             prefetch_queue: VecDeque::with_capacity(if layout.prefetches {
                 MAX_PREFETCHES
             } else {

@@ -198,7 +198,7 @@ pub(super) fn unlink<T: Linked>(records: &mut [T], entry: Entry) {
 
 /// Asks the processor to start loading `items[index]`, which need not exist.
 #[inline(always)]
-pub(super) fn prefetch<T>(items: &[T], index: usize) {
+pub fn prefetch<T>(items: &[T], index: usize) {
     let address = items.as_ptr().wrapping_add(index);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults and has no visible effect, and every x86-64 has SSE.

@@ -113,8 +113,6 @@ pub(crate) struct Batch<'a> {
     guesses: [Entry; AHEAD],
     /// A bit for each of those guesses that is none, with the nearest highest.
     foreseen: u32,
-    /// The indices that a policy which samples its frames will probably draw. Any would do.
-    draws: [u32; AHEAD],
     /// Every guess is below this.
     entries: usize,
     references: PhantomData<References<'a>>,
@@ -144,7 +142,6 @@ pub mod field {
     pub const MISSED: i32 = offset_of!(Batch, missed) as i32;
     pub const FRAME: i32 = offset_of!(Batch, frame) as i32;
     pub const WAS_LAST: i32 = offset_of!(Batch, was_last) as i32;
-    pub const DRAWS: i32 = offset_of!(Batch, draws) as i32;
     pub const HIT_COMMANDS: i32 = offset_of!(Batch, commands) as i32;
     pub const OTHER_COMMANDS: i32 = HIT_COMMANDS + 8;
     pub const SCRATCH: i32 = offset_of!(Batch, scratch) as i32;
@@ -187,7 +184,6 @@ impl<'a> Batch<'a> {
             hashes: [0; AHEAD],
             guesses: [Entry::NONE; AHEAD],
             foreseen: 0,
-            draws: [0; AHEAD],
             entries: container.entry_count(),
             references: PhantomData,
         };

@@ -186,10 +186,7 @@ impl Input {
     /// It comes after all that asks about the trace or changes how it is read.
     pub(crate) fn read_ahead(self) -> Self {
         let has_core = thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
-        // Plain binary records are read in less time than it takes to pass them to another core.
-        let is_plain = self.about.compression.is_none()
-            && self.about.format.parse().is_ok_and(hipec::sim::trace::Format::is_binary);
-        if !has_core || is_plain || self.footprint.is_some() {
+        if !has_core || self.footprint.is_some() {
             return self;
         }
         let remarks = |stream: &Stream| {
