@@ -123,10 +123,7 @@ impl Caller {
 
     /// Loads the contents of a `.hpb` file.
     pub fn load_bytes(&self, name: &str, bytes: &[u8]) -> Result<Policy, Failure> {
-        self.attempt(|| {
-            let program = Program::from_bytes(bytes).map_err(cli::Error::input)?;
-            Ok(Unverified { name: name.into(), program, warnings: Default::default() }.verify()?)
-        })
+        self.attempt(|| Ok(crate::load_bytes(name, bytes)?))
     }
 
     /// Checks that each setting names a parameter and is in its range.

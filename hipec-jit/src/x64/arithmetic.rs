@@ -26,6 +26,7 @@ impl Emitter<'_> {
                 self.scramble();
                 emit!(self; shr rax, 1);
                 self.set(to, RAX);
+                self.state.natural = Some(to);
             }
             ArithOp::Random => {
                 let by = self.read(by);
@@ -53,6 +54,12 @@ impl Emitter<'_> {
     /// The operations that take one instruction or two.
     fn combine(&mut self, to: Slot, by: Slot, op: ArithOp) {
         use ArithOp::{Add, And, Mul, Or, Sub, Xor};
+        match (self.constant(to), self.constant(by), op) {
+            (_, Some(0), Add | Sub | Or | Xor) | (_, Some(1), Mul) => return,
+            (Some(0), _, Mul | And) => return,
+            (Some(0), _, Add | Or | Xor) | (Some(1), _, Mul) => return self.copy(to, by),
+            _ => {}
+        }
         if let (Some(by), Add | Sub | Mul | And | Or | Xor) = (self.immediate(by), op) {
             let to = self.modify(to);
             return match op {
@@ -87,8 +94,9 @@ impl Emitter<'_> {
     }
 
     fn divide(&mut self, to: Slot, by: Slot, op: ArithOp) {
+        let is_natural = self.state.natural == Some(to);
         if let Some(divisor @ 2..) = self.constant(by) {
-            return self.divide_by_constant(to, divisor, op);
+            return self.divide_by_constant(to, is_natural, divisor, op);
         }
         let reciprocal = self.listing.reciprocal(by);
         let (by, to) = (self.read(by), self.modify(to));
@@ -107,7 +115,12 @@ impl Emitter<'_> {
             ; mov rax, [rcx + place + offset::RECIPROCAL_FACTOR]
             ; mov ecx, [rcx + place + offset::RECIPROCAL_SHIFT]
         );
-        self.divide_by_reciprocal(to, None, op, |emitter| emit!(emitter; imul rdx, Rq(by)));
+        self.divide_by_reciprocal(
+            (to, is_natural),
+            None,
+            op,
+            |emitter| emit!(emitter; imul rdx, Rq(by)),
+        );
         emit!(self; =>back);
     }
 
@@ -140,7 +153,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn divide_by_constant(&mut self, to: Slot, divisor: i64, op: ArithOp) {
+    fn divide_by_constant(&mut self, to: Slot, is_natural: bool, divisor: i64, op: ArithOp) {
         if let Ok(divisor) = i32::try_from(divisor)
             && divisor.count_ones() == 1
         {
@@ -148,7 +161,7 @@ impl Emitter<'_> {
         }
         let (to, Reciprocal { factor, shift, .. }) = (self.modify(to), Reciprocal::of(divisor));
         self.load_number(RAX, factor);
-        self.divide_by_reciprocal(to, Some(shift as i8), op, |emitter| {
+        self.divide_by_reciprocal((to, is_natural), Some(shift as i8), op, |emitter| {
             emitter.load_number(RAX, divisor);
             emit!(emitter; imul rdx, rax);
         });
@@ -157,7 +170,7 @@ impl Emitter<'_> {
     /// The factor is in `rax`, and the shift is given or in `cl`. `multiply` multiplies `rdx` by the divisor.
     fn divide_by_reciprocal(
         &mut self,
-        to: Register,
+        (to, is_natural): (Register, bool),
         shift: Option<i8>,
         op: ArithOp,
         multiply: impl FnOnce(&mut Self),
@@ -167,7 +180,9 @@ impl Emitter<'_> {
             Some(shift) => emit!(self; sar rdx, shift),
             None => emit!(self; sar rdx, cl),
         }
-        emit!(self; mov rax, Rq(to); shr rax, 63; add rdx, rax);
+        if !is_natural {
+            emit!(self; mov rax, Rq(to); shr rax, 63; add rdx, rax);
+        }
         if op == ArithOp::Div {
             return emit!(self; mov Rq(to), rdx);
         }

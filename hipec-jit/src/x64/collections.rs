@@ -1,16 +1,10 @@
-//! Fields, arrays and sets.
+//! Fields and arrays.
 
 use hipec_vm::Slot;
-use hipec_vm::command::Take;
-use hipec_vm::internal::jit::{calls, flag, offset};
+use hipec_vm::internal::jit::{flag, offset};
 
 use super::Emitter;
-use super::registers::{RAX, RDX, Register, home};
-
-/// A set as the executor's functions take it.
-fn packed((slot, column): (Slot, u8)) -> i64 {
-    i64::from(column) << 8 | i64::from(slot.0)
-}
+use super::registers::Register;
 
 impl Emitter<'_> {
     /// Points `rax` at a frame's item of the table at `table`.
@@ -69,22 +63,27 @@ impl Emitter<'_> {
     /// Checks an index, and points `rax` at the array. If an element is less than a byte, it
     /// points `rax` at that byte, and puts the element's place there in `cl`.
     fn element(&mut self, column: u8, index: Slot) -> Register {
-        let (index, stop) = (self.read(index), self.stop());
-        let array = i32::from(column) * offset::ARRAY_SIZE;
-        emit!(self
-            ; mov rax, [r12 + offset::ARRAYS]
-            ; cmp Rq(index), [rax + array + offset::ARRAY_LENGTH]
-            ; jae =>stop
-            ; mov rax, [rax + array + offset::ARRAY_WORDS]
-        );
+        let (is_within, slot) = (self.state.within == Some((column, index)), index);
+        let (index, array) = (self.read(index), i32::from(column) * offset::ARRAY_SIZE);
+        emit!(self; mov rax, [r12 + offset::ARRAYS]);
+        if !is_within {
+            let stop = self.stop();
+            emit!(self; cmp Rq(index), [rax + array + offset::ARRAY_LENGTH]; jae =>stop);
+            self.state.within = Some((column, slot));
+        }
         if let bits @ ..8 = self.listing.bits(column) {
+            let shift = bits.ilog2() as i8;
             emit!(self
-                ; imul rcx, Rq(index), i32::from(bits)
-                ; mov rdx, rcx
-                ; shr rdx, 3
-                ; add rax, rdx
+                ; mov rdx, Rq(index)
+                ; shr rdx, 3 - shift
+                ; add rdx, [rax + array + offset::ARRAY_WORDS]
+                ; mov ecx, Rd(index)
+                ; shl ecx, shift
                 ; and ecx, 7
+                ; mov rax, rdx
             );
+        } else {
+            emit!(self; mov rax, [rax + array + offset::ARRAY_WORDS]);
         }
         index
     }
@@ -128,27 +127,5 @@ impl Emitter<'_> {
         emit!(self; cmp Rq(index), i32::from(length); jae =>stop);
         let to = self.write(to);
         emit!(self; lea Rd(to), [Rq(index) + i32::from(first.0)]);
-    }
-
-    pub(super) fn call_on_set(&mut self, function: usize, set: (Slot, u8), number: Slot) {
-        self.copy_to(RAX, number);
-        self.load_number(RDX, packed(set));
-        self.call(function);
-    }
-
-    /// The key is in `rax` and the value in `rdx`.
-    pub(super) fn bind(&mut self, map: (Slot, u8)) {
-        self.write_back_registers();
-        self.state.forget_registers();
-        emit!(self; mov r8d, packed(map) as i32);
-        self.call(calls::bind());
-    }
-
-    pub(super) fn oldest(&mut self, to: Slot, set: (Slot, u8), take: Take) {
-        let stop = self.stop();
-        emit!(self; cmp QWORD [r12 + home(set.0)], 0; je =>stop);
-        self.load_number(RAX, packed(set));
-        self.call(if take == Take::Remove { calls::remove_oldest() } else { calls::oldest() });
-        self.set(to, RAX);
     }
 }

@@ -30,7 +30,7 @@ impl Emitter<'_> {
                     Take::Remove => calls::remove(),
                     _ => calls::contains(),
                 };
-                self.call_on_set(function, (set, column), number);
+                self.look_in_set(function, (set, column), number);
                 emit!(self; test eax, eax);
                 return Outcome::Test(CompOp::Ne);
             }
@@ -54,7 +54,7 @@ impl Emitter<'_> {
                 self.bind((map, column));
             }
             Command::Lookup { to, map, key } => {
-                self.call_on_set(calls::lookup(), (map, column), key);
+                self.look_in_set(calls::lookup(), (map, column), key);
                 self.set(to, RAX);
             }
             Command::Oldest { to, set, take } => self.oldest(to, (set, column), take),

@@ -9,6 +9,10 @@ use super::registers::{RDX, State};
 use super::{Emitter, Leader};
 use crate::plan::{always_stops, through_jumps};
 
+/// How many ways to a leader get copies of its code, and how many copies a program gets in all.
+const MOST_COPIES: u8 = 2;
+const MOST_COPIED: usize = 128;
+
 /// What the code for a command has left to decide where it leads.
 pub(super) enum Outcome {
     /// It leads to the next step.
@@ -109,12 +113,27 @@ impl Emitter<'_> {
         })
     }
 
+    /// The counter and its value, if step `pc` is in a loop that is unrolled here.
+    fn unrolled(&self, pc: Pc) -> Option<(Slot, i32)> {
+        let counter = self.places[pc.index()].counter?;
+        let value = self.state.known_value(counter.slot)?;
+        counter.is_unrolled_at(value).then_some((counter.slot, value))
+    }
+
+    /// Whether code that comes to step `pc` now jumps to a leader. The first few ways to one go on
+    /// with copies of their own, which keep what is in registers, unless it starts a real loop.
+    fn jumps_at(&self, pc: Pc) -> bool {
+        let (place, value) = (self.places[pc.index()], self.unrolled(pc).map(|it| it.1));
+        let copies = self.copies.get(&Leader(pc.0, value)).copied().unwrap_or(0);
+        place.is_jumped_to()
+            && (place.is_checkpoint && value.is_none()
+                || copies == MOST_COPIES
+                || self.copied >= MOST_COPIED)
+    }
+
     /// Settles what a jump to step `pc` has to, and gives the leader for it. It leaves the flags alone.
     fn settle_for(&mut self, pc: Pc) -> Leader {
-        let unrolled = self.places[pc.index()].counter.and_then(|counter| {
-            let value = self.state.known_value(counter.slot)?;
-            counter.is_unrolled_at(value).then_some((counter.slot, value))
-        });
+        let unrolled = self.unrolled(pc);
         self.write_back_except(unrolled.map(|it| it.0));
         self.pay();
         Leader(pc.0, unrolled.map(|it| it.1))
@@ -134,8 +153,12 @@ impl Emitter<'_> {
     }
 
     fn check_fuel(&mut self) {
-        let (stretch, stop) = (self.places[self.pc.index()].stretch as i32, self.stop());
-        emit!(self; cmp r13, stretch; jb =>stop);
+        if self.state.lacks_fuel {
+            self.pay();
+        }
+        let needed = self.state.commands + self.places[self.pc.index()].stretch as i32;
+        let stop = self.stop();
+        emit!(self; cmp r13, needed; jl =>stop);
     }
 
     /// Starts a leader's code.
@@ -155,7 +178,7 @@ impl Emitter<'_> {
     /// Moves on to a step, and says whether its code is to follow.
     fn go_to(&mut self, pc: Pc) -> bool {
         self.pc = pc;
-        if self.places[pc.index()].is_jumped_to() {
+        if self.jumps_at(pc) {
             let leader = self.settle_for(pc);
             match self.leader(leader) {
                 (_, false) => self.begin(leader),
@@ -163,6 +186,12 @@ impl Emitter<'_> {
                     emit!(self; jmp =>label);
                     return false;
                 }
+            }
+        } else if self.places[pc.index()].is_jumped_to() {
+            *self.copies.entry(Leader(pc.0, self.unrolled(pc).map(|it| it.1))).or_default() += 1;
+            self.copied += 1;
+            if self.places[pc.index()].is_checkpoint {
+                self.check_fuel();
             }
         }
         true
@@ -248,7 +277,7 @@ impl Emitter<'_> {
         {
             (pc, commands) = (to, commands + 1);
         }
-        if self.places[pc.index()].is_jumped_to() {
+        if self.jumps_at(pc) {
             // Paying now saves that side a second jump, and the other side gets the excess back.
             self.state.commands += commands;
             let leader = self.settle_for(pc);

@@ -138,14 +138,8 @@ impl Emitter<'_> {
     /// Loads the member of each set that a lookup of the number in `rax` would probably find.
     fn expect_ring_places(&mut self) {
         self.hash_page();
-        emit!(self
-            ; mov rcx, rax
-            ; movd xmm1, eax
-            ; punpcklbw xmm1, xmm1
-            ; pshuflw xmm1, xmm1, 0
-            ; punpcklqdq xmm1, xmm1
-            ; mov r9, [r12 + offset::SETS]
-        );
+        self.spread_tag();
+        emit!(self; mov rcx, rax; mov r9, [r12 + offset::SETS]);
         for set in 0..self.listing.sets().min(MOST_SETS) as i32 {
             let set = set * offset::SET_SIZE;
             self.set_bucket(set);

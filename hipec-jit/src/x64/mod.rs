@@ -27,6 +27,7 @@ mod queues;
 mod registers;
 mod replay;
 mod samples;
+mod sets;
 mod spares;
 mod weights;
 
@@ -56,6 +57,9 @@ struct Emitter<'a> {
     places: Vec<Place>,
     /// Each leader's label, and whether its code has been emitted.
     leaders: BTreeMap<Leader, (DynamicLabel, bool)>,
+    /// How often each leader has been copied, and the sum of those.
+    copies: BTreeMap<Leader, u8>,
+    copied: usize,
     /// The leaders that may be yet to be emitted.
     waiting: Vec<Leader>,
     /// The leaders that are yet to get an entry. A called event returns through one.
@@ -85,6 +89,8 @@ pub(crate) fn compile(listing: &Listing<'_>) -> Result<MachineCode, String> {
     let (mut assembler, places) = (VecAssembler::new(0), plan(listing));
     let mut emitter = Emitter {
         leaders: BTreeMap::new(),
+        copies: BTreeMap::new(),
+        copied: 0,
         waiting: Vec::new(),
         panicked: assembler.new_dynamic_label(),
         infinity: assembler.new_dynamic_label(),

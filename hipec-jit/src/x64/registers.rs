@@ -51,6 +51,10 @@ pub(super) struct State {
     pub(super) commands: i32,
     /// Whether `r13` is yet to be given the allowance, which the replay loop puts off.
     pub(super) lacks_fuel: bool,
+    /// An operand that is known not to be negative.
+    pub(super) natural: Option<Slot>,
+    /// An array's column, and an operand that is known to be an index within it.
+    pub(super) within: Option<(u8, Slot)>,
     /// A page operand that is known to hold a frame.
     pub(super) present: Option<Slot>,
     /// A page operand whose frame, if it has one, is known to be on no queue.
@@ -67,6 +71,8 @@ impl Default for State {
             for_fractions: FOR_FRACTIONS,
             commands: 0,
             lacks_fuel: false,
+            natural: None,
+            within: None,
             present: None,
             loose: None,
         }
@@ -97,6 +103,8 @@ impl State {
     fn forget(&mut self, slot: Slot) {
         self.known.retain(|it| it.slot != slot);
         self.fractions.retain(|it| it.0 != slot);
+        self.natural.take_if(|it| *it == slot);
+        self.within.take_if(|it| it.1 == slot);
         self.present.take_if(|it| *it == slot);
         self.loose.take_if(|it| *it == slot);
     }
@@ -241,6 +249,8 @@ impl Emitter<'_> {
     /// `to = from`.
     pub(super) fn copy(&mut self, to: Slot, from: Slot) {
         let fraction = self.state.fraction_in(from);
+        let [is_natural, is_present] =
+            [self.state.natural, self.state.present].map(|it| it == Some(from));
         if let Some(number) = self.constant(from) {
             self.set_number(to, number);
         } else if self.state.place_of(from).is_some() || to == from {
@@ -251,6 +261,8 @@ impl Emitter<'_> {
             self.load(to, from);
         }
         fraction.into_iter().for_each(|xmm| self.state.note_fraction(to, xmm));
+        self.state.natural = if is_natural { Some(to) } else { self.state.natural };
+        self.state.present = if is_present { Some(to) } else { self.state.present };
     }
 
     pub(super) fn set_number(&mut self, slot: Slot, number: i64) {
@@ -282,6 +294,7 @@ impl Emitter<'_> {
 
     /// For when a queue or a set has changed.
     pub(super) fn forget_counts(&mut self) {
+        self.state.within.take_if(|it| self.listing.is_count(it.1));
         self.state.fractions.retain(|it| !self.listing.is_count(it.0));
         for cached in &mut self.state.cache {
             cached.slot.take_if(|slot| self.listing.is_count(*slot));

@@ -91,6 +91,10 @@ pub mod offset {
     pub const SET_RING: i32 = offset_of!(PageSet, ring.words) as i32;
     pub const SET_STRIDE: i32 = offset_of!(PageSet, ring.stride) as i32;
     pub const SET_MASK: i32 = offset_of!(PageSet, ring.mask) as i32;
+    pub const SET_SALT: i32 = offset_of!(PageSet, index.salt) as i32;
+    /// The least serial number that a member can have.
+    pub const SET_OLDEST: i32 = offset_of!(PageSet, ring.oldest) as i32;
+    pub const SET_BUCKET_PASSED: i32 = offset_of!(set_index::Bucket, passed) as i32;
     pub const SET_BUCKET_SERIALS: i32 = offset_of!(set_index::Bucket, serials) as i32;
     pub const SET_BUCKET_SIZE: i32 = size_of::<set_index::Bucket>() as i32;
 

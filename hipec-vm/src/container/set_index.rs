@@ -24,7 +24,7 @@ pub(super) type Serial = i32;
 pub(super) struct Bucket {
     tags: [u8; WAYS],
     /// The newest member that went past this bucket because it was full.
-    passed: Serial,
+    pub(super) passed: Serial,
     pub(super) serials: [Serial; WAYS],
 }
 
@@ -66,7 +66,7 @@ pub(super) struct SetIndex {
     /// The serial numbers of the members below its length.
     pub(super) direct: Table<Serial>,
     pub(super) buckets: Table<Bucket>,
-    salt: u64,
+    pub(super) salt: u64,
 }
 
 /// The lowest of some ways.
