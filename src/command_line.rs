@@ -13,9 +13,9 @@ use crate::cli::policy::PolicyArg;
 #[cfg(target_os = "linux")]
 pub use crate::huge_pages::HugePages;
 use crate::sim::PolicyChoice;
+use crate::vm::Stats;
 use crate::vm::diagnostic::Diagnostics;
-use crate::vm::{Program, Stats};
-use crate::{Policy, Unverified, cli, commands};
+use crate::{Policy, cli, commands};
 
 const EXAMPLES: &str = "\
 Examples:

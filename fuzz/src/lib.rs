@@ -21,3 +21,7 @@ mod messages;
 mod objects;
 #[cfg(test)]
 mod seeded;
+
+#[cfg(feature = "mimalloc")]
+#[global_allocator]
+static HEAP: mimalloc::MiMalloc = mimalloc::MiMalloc;

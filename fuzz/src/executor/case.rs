@@ -28,9 +28,9 @@ impl Size {
     pub(super) fn of(bytes: &[u8]) -> Self {
         let mut hasher = DefaultHasher::new();
         hasher.write(bytes);
-        match hasher.finish() % 2048 {
+        match hasher.finish() % 8192 {
             0 => Self::Large,
-            1..=32 => Self::Medium,
+            1..=64 => Self::Medium,
             _ => Self::Small,
         }
     }

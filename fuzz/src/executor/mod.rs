@@ -65,10 +65,14 @@ pub fn check_in(size: Size, bytes: &[u8]) -> Report {
     let (mut model, mut state) = (case.model(program.program()), State::default());
     let subject = |&(name, prepare): &Engine| Subject::new(name, &prepare(&program), &case, &model);
     let mut subjects: Vec<_> = ENGINES.iter().map(subject).collect();
-    let error = case.actions.iter_mut().find_map(|action| {
+    let error = case.actions.iter_mut().rev().enumerate().rev().find_map(|(left, action)| {
         let stop = model.act(action).err();
-        model.write(&mut state);
-        subjects.iter_mut().for_each(|subject| subject.follow(action, &model, &state, stop));
+        // Comparing whole states takes much longer than an action, and a difference seldom heals.
+        let state = (left % 8 == 0 || stop.is_some()).then(|| {
+            model.write(&mut state);
+            &state
+        });
+        subjects.iter_mut().for_each(|subject| subject.follow(action, &model, state, stop));
         stop.map(|(error, _)| error)
     });
     check_findings(program.program(), program.warnings(), &model);

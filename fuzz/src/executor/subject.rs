@@ -33,12 +33,12 @@ impl Subject {
         Self { engine, manager, region, types, state: State::default() }
     }
 
-    /// Does what the model has just done, and must come to the same `state` or `stop`.
+    /// Does what the model has just done, and must come to the same `stop`, and to any `state`.
     pub(super) fn follow(
         &mut self,
         action: &Action,
         model: &Model,
-        state: &State,
+        state: Option<&State>,
         stop: Option<Stop>,
     ) {
         let engine = self.engine;
@@ -58,6 +58,7 @@ impl Subject {
         if !model.log.is_untracked {
             assert_eq!(self.manager.host().lists(), model.log.lists(), "{engine}: {action:?}");
         }
+        let Some(state) = state else { return };
         if let Some(failure) = &failure {
             return self.compare_last_operands(failure, model, state);
         }

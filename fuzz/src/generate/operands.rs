@@ -1,6 +1,6 @@
 //! A few operands of every kind: few, so that commands often share them.
 
-use hipec_vm::command::{ArithOp, Role};
+use hipec_vm::command::{ArithOp, COMMANDS, Role, Spec};
 use hipec_vm::program::{Formula, Kind, MAX_OPERANDS, Operand, Term};
 use hipec_vm::{Program, Slot};
 
@@ -28,6 +28,8 @@ pub(super) struct Operands {
     pages: Vec<Slot>,
     queues: Vec<Slot>,
     fields: Vec<Slot>,
+    /// The commands that there are operands for, but none that transfers control.
+    pub(super) commands: Vec<&'static Spec>,
 }
 
 const SYSTEM_INTS: [Slot; 14] = [
@@ -70,7 +72,7 @@ impl Operands {
     const DECLARED: usize = 47;
 
     pub(super) fn declare(program: &mut Program, dice: &mut Dice<'_>) -> Self {
-        if dice.one_in(16) {
+        if dice.one_in(64) {
             let padding = MAX_OPERANDS - Slot::FIRST_DECLARED.index() - Self::DECLARED;
             program.operands.resize(padding, Operand::new(Kind::Int(0)));
         }
@@ -96,6 +98,7 @@ impl Operands {
             queues: vec![Slot::ACTIVE_QUEUE, Slot::INACTIVE_QUEUE, queue, Slot::FREE_QUEUE],
             fields: vec![add(Kind::Field), add(Kind::Field), Slot::PRIORITY],
             pages: vec![Slot::PAGE, add(Kind::Page), add(Kind::Page), add(Kind::Page)],
+            commands: Vec::new(),
             lengths: Vec::new(),
             arrays: Vec::new(),
             sets: Vec::new(),
@@ -118,6 +121,10 @@ impl Operands {
         for slot in [Slot::NEXT_USE, Slot::WRITE, Slot::TRACE_TIME] {
             operands.read_only.extend(dice.one_in(3).then_some([slot; 2]).into_iter().flatten());
         }
+        let is_control = |spec: &Spec| ["Return", "Jump", "Activate"].contains(&spec.mnemonic);
+        let is_possible = |spec: &Spec| spec.arguments.iter().all(|it| operands.has(it.1));
+        operands.commands =
+            COMMANDS.iter().filter(|it| !is_control(it) && is_possible(it)).collect();
         operands
     }
 

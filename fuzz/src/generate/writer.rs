@@ -1,7 +1,7 @@
 //! Writes one event: its control flow, and single commands drawn from the command table.
 
 use hipec_vm::command::Command::{self, *};
-use hipec_vm::command::{ArithOp, COMMANDS, Cc, CompOp, EVENT_MAGIC, End, Key, Role, Spec};
+use hipec_vm::command::{ArithOp, Cc, CompOp, EVENT_MAGIC, End, Key, Role, Spec};
 use hipec_vm::{EventId, Slot};
 
 use super::Operands;
@@ -38,7 +38,7 @@ impl<'a, 'bytes> Writer<'a, 'bytes> {
         for _ in 0..self.dice.below(if id == EventId::PAGE_FAULT { 8 } else { 5 }) {
             self.statement();
         }
-        if id != EventId::PAGE_FAULT && self.dice.one_in(6) {
+        if id != EventId::PAGE_FAULT && self.dice.one_in(32) {
             self.lengthen();
         }
         if id == EventId::PAGE_FAULT {
@@ -153,11 +153,10 @@ impl<'a, 'bytes> Writer<'a, 'bytes> {
 
     /// Any command for which `wanted` holds, but none that transfers control.
     fn any(&mut self, wanted: impl Fn(&Spec) -> bool) -> Command {
-        let is_control = |spec: &Spec| ["Return", "Jump", "Activate"].contains(&spec.mnemonic);
-        let is_possible = |spec: &Spec| spec.arguments.iter().all(|it| self.operands.has(it.1));
-        let suits = |spec: &&Spec| wanted(spec) && !is_control(spec) && is_possible(spec);
-        let specs: Vec<_> = COMMANDS.iter().filter(suits).collect();
-        let spec = self.dice.pick(&specs);
+        let suits = |spec: &&&Spec| wanted(spec);
+        let choice = self.dice.below(self.operands.commands.iter().filter(suits).count());
+        let spec =
+            self.operands.commands.iter().filter(suits).nth(choice).expect("some command suits");
         let mut bytes = [spec.opcode, 0, 0, 0];
         for (byte, &(_, role)) in bytes[1..].iter_mut().zip(spec.arguments) {
             *byte = self.argument(role);

@@ -153,10 +153,10 @@ impl Command {
     /// Each argument's role and value.
     pub fn arguments(self) -> impl Iterator<Item = (Role, u32)> {
         let word = self.encode();
-        let shifts = [16, 8, 0];
-        self.spec().arguments.iter().zip(shifts).map(move |(&(_, role), shift)| match role {
+        let arguments = COMMANDS[(word >> 24) as usize].arguments.iter().enumerate();
+        arguments.map(move |(place, &(_, role))| match role {
             Role::Target => (role, word & 0xFF_FFFF),
-            _ => (role, word >> shift & 0xFF),
+            _ => (role, word >> (16 - 8 * place) & 0xFF),
         })
     }
 

@@ -21,7 +21,7 @@ pub struct Orders {
     pub bytes: Option<Slot>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Layout {
     pub(super) first_values: Vec<(Slot, i64)>,
     pub(super) formulas: Vec<(Slot, Formula, Decides)>,
@@ -36,7 +36,7 @@ pub(crate) struct Layout {
     types: [Type; 256],
     constants: [bool; 256],
     naturals: [bool; 256],
-    /// Each field's, set's or array's number among its kind.
+    /// Each field's, set's or array's number among its kind, and each constant's place in `first_values`.
     columns: [u8; 256],
     pub(crate) fields: usize,
     pub(super) sets: Vec<Extras>,
@@ -121,7 +121,7 @@ impl Layout {
             layout.named[slot.index()] = true;
             assigned[slot.index()] |= role.is_written();
         }
-        for (slot, operand) in program.operand_array() {
+        for (slot, operand) in (Slot::FIRST_DECLARED.0..=u8::MAX).map(Slot).zip(&program.operands) {
             if let Kind::Bytes(of) = operand.kind {
                 layout.show_bytes(slot, of);
             }
@@ -214,7 +214,10 @@ impl Layout {
         self.has_page_arrays |= matches!(kind, Kind::Pages(_));
         let mut column = |number: usize| self.columns[slot.index()] = number as u8;
         match kind {
-            Kind::Int(value) | Kind::Const(value) => self.first_values.push((slot, value)),
+            Kind::Int(value) | Kind::Const(value) => {
+                column(self.first_values.len());
+                self.first_values.push((slot, value));
+            }
             Kind::Param { default, .. } if assigned => {
                 self.formulas.push((slot, default, Decides::FirstValue));
             }
@@ -322,8 +325,9 @@ impl Layout {
 
     /// The slot's value, if it can never change.
     pub(crate) fn constant(&self, slot: Slot) -> Option<i64> {
-        let first = || self.first_values.iter().find(|it| it.0 == slot).map_or(0, |it| it.1);
-        self.constants[slot.index()].then(first)
+        let first = || self.first_values[usize::from(self.column(slot))].1;
+        self.constants[slot.index()]
+            .then(|| if self.value_type(slot) == Type::Int { first() } else { 0 })
     }
 
     /// Whether it is a constant, a variable or a declared field that is 0 until a command writes it.
@@ -381,7 +385,7 @@ impl Layout {
     /// Whether the container writes the operand when a queue or a set changes.
     pub(crate) fn is_count(&self, slot: Slot) -> bool {
         matches!(self.value_type(slot), Type::Queue | Type::Set | Type::Map)
-            || slot != Slot::NONE && self.byte_slots.contains(&slot)
+            || self.is_weighted && slot != Slot::NONE && self.byte_slots.contains(&slot)
     }
 
     pub(crate) fn is_measured(&self, queue: Slot) -> bool {

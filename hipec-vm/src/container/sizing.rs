@@ -27,12 +27,13 @@ impl Container {
     ) -> Result<Box<Self>, OutOfMemory> {
         let (mut frames, size) = (Table::default(), operands[Slot::FRAMES] as u32);
         frames.grow(layout.by_recency.len(), Frame::vacant)?;
-        let orders = core::array::from_fn(|slot| {
-            let orders = layout.orders(Slot(slot as u8));
-            (u8::from(orders.by_recency) * BY_RECENCY)
-                | (u8::from(orders.by_priority) * BY_PRIORITY)
-                | (u8::from(orders.bytes.is_some()) * BY_SIZE)
-        });
+        let mut orders = [0; 256];
+        for &queue in &layout.queues {
+            let kept = layout.orders(queue);
+            orders[queue.index()] = (u8::from(kept.by_recency) * BY_RECENCY)
+                | (u8::from(kept.by_priority) * BY_PRIORITY)
+                | (u8::from(kept.bytes.is_some()) * BY_SIZE);
+        }
         let salt = salt(setup.region.map_or(0, |region| region.0));
         let mut container = Box::new(Self {
             frames,

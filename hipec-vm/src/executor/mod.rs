@@ -51,6 +51,8 @@ impl Pc {
     }
 }
 
+type Hooks = [Option<Pc>; Hook::ALL.len()];
+
 #[derive(Debug)]
 pub(crate) struct Code {
     ops: Ops,
@@ -63,12 +65,13 @@ pub(crate) struct Code {
     steps: Box<[Step]>,
     pub(crate) page_fault: Pc,
     pub(crate) reclaim_frame: Pc,
-    hooks: [Option<Pc>; Hook::ALL.len()],
+    hooks: Hooks,
     pub(crate) layout: Layout,
 }
 
 impl Code {
     /// `events` are the decoded commands of `program`, which has passed the format checks.
+    /// It cannot run until it is put [`on`](Self::on) an engine.
     pub(crate) fn new(program: &Program, events: &[Vec<Command>], is_weighted: bool) -> Self {
         let layout = Layout::new(program, events, is_weighted);
         let mut flat = flatten::Flattener::new(events, &layout);
@@ -79,9 +82,16 @@ impl Code {
                 program.events.iter().position(|event| event.hook == Some(Hook::ALL[hook]))?;
             Some(flat.root(EventId(event as u8)))
         });
-        let steps = flat.finish();
-        let (ops, guarded) = (fuse::fuse(&steps, &layout), OnceBox::new());
-        let (machine, compiler, loops) = Default::default();
+        Self::bare(flat.finish(), [page_fault, reclaim_frame], hooks, layout)
+    }
+
+    fn bare(
+        steps: Box<[Step]>,
+        [page_fault, reclaim_frame]: [Pc; 2],
+        hooks: Hooks,
+        layout: Layout,
+    ) -> Self {
+        let (ops, machine, compiler, guarded, loops) = Default::default();
         Self {
             ops,
             machine,
@@ -96,16 +106,30 @@ impl Code {
         }
     }
 
+    /// The same as it was when it was new.
+    pub(crate) fn without_engine(&self) -> Self {
+        let roots = [self.page_fault, self.reclaim_frame];
+        Self::bare(self.steps.clone(), roots, self.hooks, self.layout.clone())
+    }
+
     fn roots(&self) -> impl Iterator<Item = Pc> {
         [self.page_fault, self.reclaim_frame].into_iter().chain(self.hooks.into_iter().flatten())
     }
 
-    /// Puts machine code in the ops' place. After an error nothing has changed.
-    pub(crate) fn compile(&mut self, compiler: Compiler) -> Result<(), String> {
-        let machine = compiler(&Listing { code: self, is_guarded: false, replay: None })?;
-        assert!(self.roots().all(|root| machine.entries[root.index()] != 0));
-        (self.machine, self.compiler) = (Some(machine), Some(compiler));
-        Ok(())
+    /// Gives it machine code. If there is no compiler or that fails, it gets ops.
+    pub(crate) fn on(mut self, compiler: Option<Compiler>) -> (Self, Result<(), String>) {
+        let listing = Listing { code: &self, is_guarded: false, replay: None };
+        match compiler.map(|compiler| compiler(&listing)).transpose() {
+            Ok(Some(machine)) => {
+                assert!(self.roots().all(|root| machine.entries[root.index()] != 0));
+                (self.machine, self.compiler) = (Some(machine), compiler);
+                (self, Ok(()))
+            }
+            other => {
+                self.ops = fuse::fuse(&self.steps, &self.layout);
+                (self, other.map(drop))
+            }
+        }
     }
 
     #[inline(always)]

@@ -69,7 +69,7 @@ struct Op {
 }
 
 /// One op for each step. Every link leads to one of them.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Ops(Box<[Op]>);
 
 /// One of the ops of an [`Ops`], with the right to reach the others.

@@ -28,10 +28,16 @@ pub struct VerifiedProgram(Arc<Verified>);
 
 #[derive(Debug)]
 struct Verified {
+    checked: Arc<Checked>,
+    code: Code,
+}
+
+/// What is the same on every engine and in every container.
+#[derive(Debug)]
+struct Checked {
     program: Program,
     warnings: Vec<Finding>,
     worst_cases: Vec<Option<u64>>,
-    code: Code,
 }
 
 /// A program that the verifier refused, with the reasons.
@@ -54,8 +60,9 @@ pub fn verify(program: Program) -> Result<VerifiedProgram, Rejected> {
     if findings.iter().any(|finding| finding.severity == Severity::Error) {
         return Err(Rejected { program: Box::new(program), findings });
     }
-    let code = Code::new(&program, &decoded, false);
-    Ok(VerifiedProgram(Arc::new(Verified { program, warnings: findings, worst_cases, code })))
+    let (code, _) = Code::new(&program, &decoded, false).on(None);
+    let checked = Arc::new(Checked { program, warnings: findings, worst_cases });
+    Ok(VerifiedProgram(Arc::new(Verified { checked, code })))
 }
 
 /// The errors from [`verify`]'s format checks alone, which a compiler's output should always pass.
@@ -66,7 +73,7 @@ pub fn check_format(program: &Program) -> Vec<Finding> {
 impl VerifiedProgram {
     /// The program.
     pub fn program(&self) -> &Program {
-        &self.0.program
+        &self.0.checked.program
     }
 
     #[inline]
@@ -77,18 +84,21 @@ impl VerifiedProgram {
     /// The same program, laid out for a container whose capacity is in bytes. Having two layouts
     /// is what makes sizes cost nothing where there are none.
     pub(crate) fn weighted(&self) -> Self {
-        self.remade(true, self.code().compiler).0
+        self.with_code(self.laid_out(true), self.code().compiler).0
     }
 
-    /// The same program with new code, which is interpreted if the compiler fails.
-    fn remade(&self, is_weighted: bool, compiler: Option<Compiler>) -> (Self, Result<(), String>) {
-        let Verified { program, warnings, worst_cases, .. } = &*self.0;
-        let decoded = format::check(program).expect("it has been verified");
-        let mut code = Code::new(program, &decoded, is_weighted);
-        let compiled = compiler.map_or(Ok(()), |compiler| code.compile(compiler));
-        let (program, warnings, worst_cases) =
-            (program.clone(), warnings.clone(), worst_cases.clone());
-        (Self(Arc::new(Verified { program, warnings, worst_cases, code })), compiled)
+    fn laid_out(&self, is_weighted: bool) -> Code {
+        if is_weighted == self.code().layout.is_weighted {
+            return self.code().without_engine();
+        }
+        let decoded = format::check(self.program()).expect("it has been verified");
+        Code::new(self.program(), &decoded, is_weighted)
+    }
+
+    /// The same program with other code, which is interpreted if the compiler fails.
+    fn with_code(&self, code: Code, compiler: Option<Compiler>) -> (Self, Result<(), String>) {
+        let (code, compiled) = code.on(compiler);
+        (Self(Arc::new(Verified { checked: Arc::clone(&self.0.checked), code })), compiled)
     }
 
     /// The same program, which runs as the machine code that `compiler` makes.
@@ -98,7 +108,7 @@ impl VerifiedProgram {
     /// That code has to follow the executor's calling convention, and do just what the steps do.
     #[doc(hidden)]
     pub unsafe fn with_compiler(&self, compiler: Compiler) -> Result<Self, String> {
-        let (program, compiled) = self.remade(false, Some(compiler));
+        let (program, compiled) = self.with_code(self.laid_out(false), Some(compiler));
         compiled.map(|()| program)
     }
 
@@ -107,7 +117,7 @@ impl VerifiedProgram {
     pub fn on_engine_of(&self, other: Option<&Self>) -> Self {
         match other.and_then(|other| other.code().compiler) {
             compiler if compiler.is_some() == self.is_compiled() => self.clone(),
-            compiler => self.remade(false, compiler).0,
+            compiler => self.with_code(self.laid_out(false), compiler).0,
         }
     }
 
@@ -126,7 +136,7 @@ impl VerifiedProgram {
 
     /// What might go wrong when it runs.
     pub fn warnings(&self) -> &[Finding] {
-        &self.0.warnings
+        &self.0.checked.warnings
     }
 
     /// Refuses the program if it has warnings, each of which becomes an error.
@@ -144,7 +154,7 @@ impl VerifiedProgram {
     ///
     /// `None` if the event can reach a loop, or if there is no such event.
     pub fn worst_case(&self, event: EventId) -> Option<u64> {
-        *self.0.worst_cases.get(event.index())?
+        *self.0.checked.worst_cases.get(event.index())?
     }
 
     /// The warnings as messages that point into the source.
