@@ -1,12 +1,18 @@
 //! A bounded set of page numbers in order of insertion: a ghost list. A map is one with values.
+//!
+//! Its tables grow with its members, so that a set which stays far below its capacity stays in the
+//! processor's cache. The memory for that is allocated beforehand.
 
-use super::ring::{LAST_OLDEST, Ring};
+use super::ring::Ring;
 use super::set_index::{Serial, SetIndex};
 use super::table::OutOfMemory;
 use crate::Slot;
 
 /// Where a value is among the words of its member's place. A size is the last of them.
 const VALUE: usize = 1;
+
+/// How many members ahead the index is loaded when all are entered anew.
+const AHEAD: Serial = 24;
 
 /// What a set keeps beside each member.
 #[derive(Clone, Copy, Debug)]
@@ -24,8 +30,9 @@ pub(crate) struct PageSet {
     pub(super) ring: Ring,
     capacity: usize,
     /// How many members there is memory for.
+    reserved: usize,
+    /// How many the index has buckets for, and the lesser of that and `capacity`.
     room: usize,
-    /// The lesser of `capacity` and `room`.
     limit: usize,
     extras: Extras,
     /// The sum of the sizes and the most that it may be, if members count as their sizes.
@@ -48,8 +55,9 @@ impl PageSet {
         let stride = 1 + usize::from(extras.has_values) + usize::from(extras.is_weighed);
         Ok(Self {
             index: SetIndex::new(dense, salt)?,
-            ring: Ring::new(0, stride, 1)?,
+            ring: Ring::new(stride)?,
             capacity: 0,
+            reserved: 0,
             room: 0,
             limit: 0,
             extras,
@@ -63,55 +71,74 @@ impl PageSet {
         self.ring.len
     }
 
-    /// Forgets the oldest members that no longer fit. It keeps no more than about twice the room
-    /// that it needs.
+    /// Forgets the oldest members that no longer fit. It keeps no more than about twice the memory
+    /// that it may need.
     ///
-    /// It makes room so that insertion never allocates, unless members count as their sizes. The
+    /// It reserves enough that insertion never allocates, unless members count as their sizes. The
     /// capacity is then far more than is likely to be used.
     #[inline]
     pub(super) fn set_capacity(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
         while self.len() > capacity {
             self.pop();
         }
-        if capacity > self.room && !self.extras.is_weighed {
-            self.set_room(capacity.max(Self::MOST.min(self.room + self.room / 2)))?;
-        } else if capacity + 16 < self.room / 2 {
-            self.set_room(capacity)?;
+        if capacity > self.reserved && !self.extras.is_weighed {
+            self.reserve(capacity.max(Self::MOST.min(self.reserved + self.reserved / 2)))?;
+        } else if capacity + 16 < self.reserved / 2 {
+            self.shrink(capacity);
         }
         (self.capacity, self.limit) = (capacity, capacity.min(self.room));
         Ok(())
     }
 
     #[cold]
-    fn set_room(&mut self, room: usize) -> Result<(), OutOfMemory> {
-        let starts_again = self.ring.next >= LAST_OLDEST;
-        let mut ring =
-            Ring::new(room, self.ring.stride, if starts_again { 1 } else { self.ring.next })?;
-        // For a moment an insertion has one member more.
-        self.index.rebuild(room + 1)?;
-        for (new, old) in (ring.next..).zip(self.ring.serials()) {
-            (0..ring.stride).for_each(|word| ring.set_word(new, word, self.ring.word(old, word)));
-        }
-        let members = core::mem::replace(&mut self.ring, ring).len;
-        (self.room, self.limit) = (room, room.min(self.capacity));
-        self.enter_anew(members, starts_again);
+    fn reserve(&mut self, members: usize) -> Result<(), OutOfMemory> {
+        self.ring.reserve(members)?;
+        self.index.reserve(members)?;
+        self.reserved = members;
         Ok(())
     }
 
     #[cold]
-    fn close_gaps(&mut self) {
-        let (members, starts_again) = self.ring.close_gaps();
-        self.enter_anew(members, starts_again);
+    fn shrink(&mut self, members: usize) {
+        (self.reserved, self.room) = (members, self.room.min(members));
+        self.index.rebuild(self.room);
+        self.index.shrink(members);
+        self.close_gaps();
+        self.ring.shrink(members);
     }
 
-    /// Makes members of the numbers that are in the next places of an empty ring.
-    fn enter_anew(&mut self, members: usize, starts_again: bool) {
+    /// Makes room for more members, and says whether it could.
+    #[cold]
+    fn grow(&mut self) -> bool {
+        let room = self.capacity.min(self.room + self.room / 2 + 16);
+        if room <= self.room || room > self.reserved && self.reserve(room).is_err() {
+            return false;
+        }
+        (self.room, self.limit) = (room, room);
         let Self { ring, index, .. } = self;
+        index.rebuild(room);
+        for serial in ring.serials() {
+            index.prefetch(ring.word(serial + AHEAD, 0));
+            index.renew(ring.word(serial, 0), (ring.oldest, serial), |_| false);
+        }
+        true
+    }
+
+    #[cold]
+    fn make_place(&mut self) {
+        if !self.ring.widen() {
+            self.close_gaps();
+        }
+    }
+
+    fn close_gaps(&mut self) {
+        let Self { ring, index, .. } = self;
+        let (members, starts_again) = ring.close_gaps();
         if starts_again {
             index.clear();
         }
         for _ in 0..members {
-            index.prefetch(ring.word(ring.next + 24, 0));
+            index.prefetch(ring.word(ring.next + AHEAD, 0));
             let number = ring.word(ring.next, 0);
             index.renew(number, (ring.oldest, ring.next), |_| false);
             ring.push(number);
@@ -163,7 +190,7 @@ impl PageSet {
     #[inline(always)]
     fn renew(&mut self, number: i64) -> (Serial, Option<Serial>) {
         if self.ring.is_used_up() {
-            self.close_gaps();
+            self.make_place();
         }
         let Self { ring, index, .. } = self;
         let old = index.renew(number, (ring.oldest, ring.next), ring.is(number));
@@ -175,7 +202,7 @@ impl PageSet {
     #[inline(always)]
     pub(crate) fn insert(&mut self, number: i64) {
         self.renew(number);
-        if self.len() > self.limit {
+        if self.is_overfull() {
             self.ring.pop();
         }
     }
@@ -194,14 +221,15 @@ impl PageSet {
             self.bytes += size;
             self.shed_bytes();
         }
-        if self.len() > self.limit && !(self.room < self.capacity && self.grow()) {
+        if self.is_overfull() {
             self.pop();
         }
     }
 
-    #[cold]
-    fn grow(&mut self) -> bool {
-        self.set_room(self.capacity.min(2 * self.room + 16)).is_ok()
+    /// Whether it has a member too many, even after it has made what room it can.
+    #[inline(always)]
+    fn is_overfull(&mut self) -> bool {
+        self.len() > self.limit && !(self.room < self.capacity && self.grow())
     }
 
     /// Limits the sum of the sizes, in a set whose members count as theirs.
@@ -258,6 +286,7 @@ mod tests {
     use alloc::vec::Vec;
 
     use super::*;
+    use crate::container::ring::LAST_OLDEST;
     use crate::random::Random;
 
     #[test]

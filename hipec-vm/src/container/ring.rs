@@ -1,7 +1,8 @@
 //! A set's members in order of insertion, in a circular buffer.
 //!
 //! Both ends move through memory in order, which a linked list's would not. Removing a member from
-//! the middle leaves a gap, and the gaps are closed when the buffer fills.
+//! the middle leaves a gap. When the buffer fills, the gaps are closed if they are a third of it,
+//! which takes constant time for each insertion on average. Otherwise it doubles.
 
 use alloc::vec::Vec;
 
@@ -28,13 +29,57 @@ pub(super) struct Ring {
 }
 
 impl Ring {
-    /// An empty ring for `room` members. It has places for half as many again, so that closing the
-    /// gaps takes constant time for each insertion on average.
-    pub(super) fn new(room: usize, stride: usize, next: Serial) -> Result<Self, OutOfMemory> {
-        let places = (room + room / 2 + 1).next_power_of_two().max(2);
-        let words = bytemuck::try_zeroed_vec(places * stride).map_err(|()| OutOfMemory)?.into();
-        let present = filled(0, places.div_ceil(64))?;
-        Ok(Self { words, present, stride, mask: places - 1, oldest: next, next, len: 0 })
+    pub(super) fn new(stride: usize) -> Result<Self, OutOfMemory> {
+        let (words, present) = (filled(0, 2 * stride)?.into(), filled(0, 1)?);
+        Ok(Self { words, present, stride, mask: 1, oldest: 1, next: 1, len: 0 })
+    }
+
+    /// The most places that this many members can come to need.
+    fn places_for(members: usize) -> usize {
+        (members + members / 2 + 2).next_power_of_two()
+    }
+
+    /// Makes sure that it will not allocate while it has at most this many members.
+    pub(super) fn reserve(&mut self, members: usize) -> Result<(), OutOfMemory> {
+        let places = Self::places_for(members);
+        let more = (places * self.stride).saturating_sub(self.words.len());
+        self.words.edit(|it| it.try_reserve_exact(more))?;
+        Ok(self
+            .present
+            .try_reserve_exact(places.div_ceil(64).saturating_sub(self.present.len()))?)
+    }
+
+    /// Doubles the places if too few of them are gaps, and says whether it did.
+    pub(super) fn widen(&mut self) -> bool {
+        let is_crowded = Self::places_for(self.len) > self.mask + 1 && self.oldest < LAST_OLDEST;
+        is_crowded.then(|| self.set_places(2 * (self.mask + 1))).is_some()
+    }
+
+    /// Gives back the memory that this many members do not need. It has no more, and no gaps.
+    pub(super) fn shrink(&mut self, members: usize) {
+        let places = Self::places_for(members);
+        self.set_places(places.min(self.mask + 1));
+        self.words.edit(|it| it.shrink_to(places * self.stride));
+        self.present.shrink_to(places.div_ceil(64));
+    }
+
+    /// Moves each member to where its serial number belongs among this many places. No two meet.
+    fn set_places(&mut self, places: usize) {
+        let most = places.max(self.mask + 1);
+        self.words.edit(|it| it.resize(most * self.stride, 0));
+        self.present.resize(most.div_ceil(64), 0);
+        for serial in self.oldest..self.next {
+            let (from, to) = (self.place(serial), serial as usize & (places - 1));
+            let bit = u64::from(self.is_present(serial)) << (to % 64);
+            self.present[to / 64] = self.present[to / 64] & !(1 << (to % 64)) | bit;
+            for word in 0..self.stride {
+                self.words[to * self.stride + word] = self.words[from * self.stride + word];
+            }
+        }
+        self.mask = places - 1;
+        self.words.edit(|it| it.truncate(places * self.stride));
+        self.present.truncate(places.div_ceil(64));
+        self.present[0] &= u64::MAX >> (64 - places.min(64));
     }
 
     #[inline(always)]

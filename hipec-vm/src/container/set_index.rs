@@ -69,6 +69,11 @@ pub(super) struct SetIndex {
     pub(super) salt: u64,
 }
 
+/// There is always a way for one member more.
+fn buckets_for(members: usize) -> usize {
+    members / MEMBERS_PER_BUCKET + 1
+}
+
 /// The lowest of some ways.
 #[inline(always)]
 fn first(ways: u32) -> usize {
@@ -87,10 +92,23 @@ impl SetIndex {
         Ok(Self { direct: direct.into(), buckets: filled(Bucket::default(), 1)?.into(), salt })
     }
 
-    /// Forgets the hashed members, and has room for this many. After an error nothing has changed.
-    pub(super) fn rebuild(&mut self, room: usize) -> Result<(), OutOfMemory> {
-        self.buckets = filled(Bucket::default(), room / MEMBERS_PER_BUCKET + 1)?.into();
-        Ok(())
+    /// Makes sure that [`Self::rebuild`] will not allocate for this many members.
+    pub(super) fn reserve(&mut self, members: usize) -> Result<(), OutOfMemory> {
+        let more = buckets_for(members).saturating_sub(self.buckets.len());
+        Ok(self.buckets.edit(|it| it.try_reserve_exact(more))?)
+    }
+
+    /// Forgets the hashed members, and has buckets for this many.
+    pub(super) fn rebuild(&mut self, members: usize) {
+        self.buckets.edit(|it| {
+            it.clear();
+            it.resize(buckets_for(members), Bucket::default());
+        });
+    }
+
+    /// Gives back the memory that this many members do not need.
+    pub(super) fn shrink(&mut self, members: usize) {
+        self.buckets.edit(|it| it.shrink_to(buckets_for(members)));
     }
 
     pub(super) fn clear(&mut self) {
@@ -260,7 +278,7 @@ mod tests {
     #[test]
     fn members_that_went_past_a_full_bucket_are_found() {
         let mut index = SetIndex::new(0, 7).unwrap();
-        index.rebuild(40).unwrap();
+        index.rebuild(40);
         let last = index.buckets.len() - 1;
         let at_the_end = (0..).filter(|&it| Hash::of(it as u64, 7).home(last + 1) == last);
         let members: alloc::vec::Vec<i64> = at_the_end.take(200).collect();
