@@ -191,18 +191,21 @@ class Contest:
         def ours(frames: Sequence[int]) -> float:
             command = [self.options.hipec, "compare", self.binary, "--policies", policy]
             command += ["--frames", ",".join(map(str, frames)), "--no-opt", "--json"]
-            return min(measure(*command).cpu_seconds for _ in range(2))
+            return measure(*command).cpu_seconds
 
-        def theirs(frames: int) -> float:
-            peer, powers = LIBRARY[policy], hashpowers(frames)[:2]
-            runs = (self.theirs(peer, self.binary, frames, False, power) for power in powers)
-            return min(run["cpu_seconds"] for run in runs)
+        def theirs(frames: int, turn: int) -> float:
+            power = hashpowers(frames)[turn]
+            return self.theirs(LIBRARY[policy], self.binary, frames, False, power)["cpu_seconds"]
 
-        once, twice = ours(sizes), ours(doubled)
+        rounds = [
+            [ours(sizes), ours(doubled), *(theirs(frames, turn) for frames in sizes)]
+            for turn in range(3)
+        ]
+        once, twice, *peer_times = map(min, zip(*rounds, strict=True))
         if twice <= once:
             sys.exit(f"{policy}: more replays took no longer, so the trace is too short to time")
         times = [(twice - once) / (len(doubled) - len(sizes)), once / len(sizes)]
-        return Row(policy, self.ns(sum(map(theirs, sizes)) / len(sizes)), list(map(self.ns, times)))
+        return Row(policy, self.ns(sum(peer_times) / len(sizes)), list(map(self.ns, times)))
 
     def table(self, name: str) -> str | None:
         """One of the tables of TITLES, or None if it has none of the chosen policies."""

@@ -1,7 +1,8 @@
 //! Where code for a program's steps can be entered, and where it checks its fuel.
 //!
 //! A *leader* is a step at which nothing is in registers and all commands so far have been counted.
-//! From each leader the code is a tree that ends at other leaders. A *checkpoint* is a leader that
+//! From each leader the code is a tree that ends at other leaders, although it may go on through a
+//! copy of one. A *checkpoint* is a leader that
 //! makes sure of enough fuel for the longest way to the next one, so no command checks for itself.
 
 use hipec_vm::Slot;

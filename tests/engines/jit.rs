@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use hipec::jit::Engine;
+use hipec::sim::sweep::{Job, Sweep};
 use hipec::sim::{NextUses, PolicyChoice, ReplayOptions, replay};
 use hipec::vm::command::{ArithOp, Command, End};
 use hipec::vm::fraction::encode;
@@ -40,6 +41,33 @@ fn every_policy_has_the_same_counts_on_both_engines() {
                     replay(&PolicyChoice::new("it", it), recording.view(), &options).unwrap().stats
                 });
             assert_eq!(interpreted, compiled, "{} with {bytes:?}", entry.name);
+        }
+    }
+}
+
+/// From 8,192 frames up the loop looks ahead, and in a sweep it has dense page numbers.
+#[test]
+fn every_policy_has_the_same_counts_in_a_large_memory() {
+    let recording = recording("uniform:size=15k,refs=24k,writes=0.3,bytes=1..40");
+    let future = NextUses::of(&recording).unwrap();
+    for (entry, bytes) in
+        hipec::library::POLICIES.iter().flat_map(|it| [(it, None), (it, Some(100_000))])
+    {
+        let mut options = ReplayOptions::new(8300);
+        (options.bytes, options.future) = (bytes, Some(future.clone()));
+        let [interpreted, compiled] =
+            both(&hipec::load(entry.name).unwrap().program).map(|it| PolicyChoice::new("it", it));
+        let [expected, alone] =
+            [&interpreted, &compiled].map(|it| replay(it, recording.view(), &options).unwrap());
+        let swept = Sweep::new(&recording).run(&[Job::new(compiled, options)]).unwrap().remove(0);
+        assert!(expected.stats.faults > 11_000, "{} evicted too little", entry.name);
+        for report in [alone, swept.unwrap()] {
+            assert_eq!(
+                (report.stats, report.bytes),
+                (expected.stats, expected.bytes),
+                "{}",
+                entry.name
+            );
         }
     }
 }
@@ -159,6 +187,37 @@ fn arithmetic_is_right_at_every_edge() {
     }
     let expected: Vec<_> = values.iter().map(|&it| apply(ArithOp::ILog2, it)).collect();
     assert_eq!(calculate(ArithOp::ILog2, None, &values), expected);
+}
+
+#[test]
+fn a_panic_of_the_host_reaches_the_caller_from_a_batch() {
+    struct PanicsOnWrite;
+    impl Host for PanicsOnWrite {
+        fn page_in(&mut self, _: Mapping, _: PageIn) -> Fill {
+            Fill::Read
+        }
+
+        fn write_back(&mut self, _: Mapping) {
+            std::panic::resume_unwind(Box::new(42));
+        }
+
+        fn tracks_mappings(&self) -> bool {
+            false
+        }
+
+        fn only_reads(&self) -> bool {
+            true
+        }
+    }
+    // The first evicts in its event, and the second leaves that to the loop.
+    for program in ["fifo", "clock"].map(|name| hipec::load(name).unwrap().program) {
+        let (mut manager, region) =
+            FrameManager::dedicated(&program, &RegionOptions::new(4), PanicsOnWrite).unwrap();
+        let pages: Vec<_> = (0..20).map(PageNumber).collect();
+        let all =
+            AssertUnwindSafe(|| manager.reference_all(region, &pages, &[Access::Write; 20], &[]));
+        assert_eq!(catch_unwind(all).unwrap_err().downcast_ref(), Some(&42));
+    }
 }
 
 #[test]

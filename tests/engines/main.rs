@@ -1,10 +1,12 @@
-//! The JIT does what the interpreter does, and dense page numbers change no result.
+//! The JIT does what the interpreter does, dense page numbers change no result, and a queue's
+//! order of priority is right at any length.
 
 mod dense;
 #[cfg(all(unix, target_arch = "x86_64"))]
 mod jit;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod memory;
+mod priorities;
 
 use hipec::sim::{PageSize, Recording, Workload};
 use hipec::vm::VerifiedProgram;

@@ -344,38 +344,4 @@ impl Emitter<'_> {
     pub(super) fn stop(&mut self) -> DynamicLabel {
         self.cold(|emitter| emitter.stop_now())
     }
-
-    /// Calls one of the executor's functions with `rax` and `rdx`, and leaves its answer in `rax`.
-    pub(super) fn call(&mut self, function: usize) {
-        self.write_back_registers();
-        self.state.forget_registers();
-        self.call_saving(function);
-    }
-
-    /// The same, and keeps the operands that are in registers, for code that may be skipped.
-    pub(super) fn call_saving(&mut self, function: usize) {
-        let mut saved = self.state.registers_in_use();
-        let fractions = self.state.fractions_in_use();
-        // The loop keeps the stack aligned. In an event of its own the return address undoes that.
-        if (saved.len() + fractions.len()).is_multiple_of(2) != self.replay.is_some() {
-            saved.push(super::registers::RCX);
-        }
-        saved.iter().for_each(|&register| emit!(self; push Rq(register)));
-        fractions.iter().for_each(|&xmm| emit!(self; movq rcx, Rx(xmm); push rcx));
-        emit!(self
-            ; mov rdi, r12
-            ; mov rsi, rax
-            ; mov rcx, r15
-            ; mov rax, QWORD function as i64
-            ; call rax
-        );
-        fractions.iter().rev().for_each(|&xmm| emit!(self; pop rcx; movq Rx(xmm), rcx));
-        saved.iter().rev().for_each(|&register| emit!(self; pop Rq(register)));
-    }
-
-    /// Follows a call that can reach the owner. It leaves the flags of a comparison with [`STOPPED`].
-    pub(super) fn check_panic(&mut self) {
-        let panicked = self.panicked;
-        emit!(self; cmp rax, STOPPED as i32; jl =>panicked);
-    }
 }

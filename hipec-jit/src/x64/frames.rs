@@ -3,7 +3,6 @@
 //! A frame's record is at `r14 + 32 * entry`. An address can be scaled by at most 8, so the code
 //! reaches a record as `[r14 + rax * 8]` with four times the entry in `rax`.
 
-use dynasmrt::DynamicLabel;
 use hipec_vm::Slot;
 use hipec_vm::command::CompOp;
 use hipec_vm::internal::jit::offset::{self, FRAME_FLAGS};
@@ -56,20 +55,6 @@ impl Emitter<'_> {
         let frame = self.frame_in(page);
         self.address(frame);
         emit!(self; mov ecx, i32::from(flag); or [r14 + rax * 8 + FRAME_FLAGS], cx);
-    }
-
-    /// A call that can reach the owner, for out-of-line code.
-    pub(super) fn tell_owner(
-        &mut self,
-        function: usize,
-        frame: Register,
-        argument: u16,
-    ) -> (DynamicLabel, DynamicLabel) {
-        self.aside(move |emitter| {
-            emit!(emitter; mov eax, Rd(frame); mov edx, i32::from(argument));
-            emitter.call_saving(function);
-            emitter.check_panic();
-        })
     }
 
     pub(super) fn reset_flag(&mut self, page: Slot, flag: u16) {

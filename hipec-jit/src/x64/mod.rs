@@ -1,7 +1,7 @@
 //! The translation to x86-64.
 //!
 //! `r12` to `r15` are as the executor's convention has them. `rax`, `rcx`, `rdx`, `xmm0` and
-//! `xmm1` are scratch within one command, and six more registers hold operands.
+//! `xmm1` are scratch within one command. Six more registers of each kind hold operands.
 #![allow(clippy::useless_conversion, reason = "the assembler's macro converts each register")]
 
 /// Emits instructions with an emitter's assembler.
@@ -14,7 +14,9 @@ macro_rules! emit {
     }};
 }
 
+mod announce;
 mod arithmetic;
+mod calling;
 mod collections;
 mod commands;
 mod flow;

@@ -18,12 +18,6 @@ pub(super) enum Move {
 }
 
 impl Emitter<'_> {
-    /// A call with a frame and with what is in `edx`, for out-of-line code.
-    pub(super) fn call_on_frame(&mut self, function: usize, frame: Register) {
-        emit!(self; mov eax, Rd(frame));
-        self.call_saving(function);
-    }
-
     /// Follows the linking of a frame to one of `queues`, or its unlinking. If they are several,
     /// which one is in `edx`.
     pub(super) fn keep_orders(&mut self, frame: Register, queues: &[Slot], how: Move) {

@@ -8,11 +8,11 @@ use hipec_vm::command::End;
 use hipec_vm::internal::jit::offset::{self, FRAME_FLAGS, FRAME_PAGE};
 use hipec_vm::internal::jit::{Orders, PANICKED, Pc, Replay, Stage, calls, field, flag};
 use hipec_vm::program::Hook;
-use hipec_vm::{Access, MAX_WEIGHT, Slot};
+use hipec_vm::{Access, Slot};
 
 use super::Emitter;
 use super::queues::Queue;
-use super::registers::{Register, home};
+use super::registers::Register;
 
 const _: () = assert!(Access::Read as u8 == 0 && Access::Write as u8 == 1);
 
@@ -155,7 +155,7 @@ impl Emitter<'_> {
         emit!(self; jmp =>it.hit);
     }
 
-    fn load_page(&mut self) {
+    pub(super) fn load_page(&mut self) {
         emit!(self; mov r8, [rbp + field::PAGES]; mov r8, [r8 + rbx * 8]);
     }
 
@@ -304,62 +304,5 @@ impl Emitter<'_> {
     /// Adds the commands of an event that has returned to one of the batch's counts.
     pub(super) fn count_commands(&mut self, count: i32) {
         emit!(self; sub r13, [rbp + field::ALLOWANCE]; sub [rbp + count], r13);
-    }
-
-    /// Sets those of the operands that describe a reference which the program reads.
-    fn announce(&mut self, stage: Stage) {
-        let names = |slot| self.listing.names(slot);
-        let [time, page, write, trace_time, next_use, size] = [
-            Slot::TIME,
-            Slot::FAULT_PAGE,
-            Slot::WRITE,
-            Slot::TRACE_TIME,
-            Slot::NEXT_USE,
-            Slot::SIZE,
-        ]
-        .map(names);
-        if page {
-            if stage == Stage::Hit && self.listing.uses_recency() {
-                self.load_page();
-            }
-            emit!(self; mov [r12 + home(Slot::FAULT_PAGE)], r8);
-        }
-        if time || trace_time {
-            emit!(self; mov rax, [rbp + field::FIRST_TIME]; add rax, rbx; mov [r12 + home(Slot::TIME)], rax);
-        }
-        if trace_time {
-            emit!(self; mov [r12 + home(Slot::TRACE_TIME)], rax);
-            self.announce_column(Slot::TRACE_TIME, field::TIMES, i64::MAX);
-        }
-        if write {
-            emit!(self
-                ; mov rax, [rbp + field::ACCESSES]
-                ; movzx eax, BYTE [rax + rbx]
-                ; mov [r12 + home(Slot::WRITE)], rax
-            );
-        }
-        if next_use {
-            self.announce_column(Slot::NEXT_USE, field::NEXT_USES, i64::MAX);
-        }
-        // A number that is not a resident object's enters a set with this size.
-        if stage == Stage::Hit && self.listing.is_weighted() && (size || self.listing.hits().sets) {
-            self.announce_column(Slot::SIZE, field::SIZES, MAX_WEIGHT as i64 + 1);
-        }
-    }
-
-    /// Gives an operand the reference's value in a column, up to `most`, if the batch has that column.
-    fn announce_column(&mut self, slot: Slot, column: i32, most: i64) {
-        let absent = self.label();
-        emit!(self
-            ; mov rax, [rbp + column]
-            ; test rax, rax
-            ; jz =>absent
-            ; mov rax, [rax + rbx * 8]
-            ; mov rdx, QWORD most
-            ; cmp rax, rdx
-            ; cmova rax, rdx
-            ; mov [r12 + home(slot)], rax
-            ; =>absent
-        );
     }
 }

@@ -8,7 +8,7 @@
 use alloc::vec::Vec;
 
 use super::order::{Extreme, Wanted};
-use super::ranking::{Candidate, Rank, Ranking};
+use super::ranking::{Candidate, Rank, Ranking, most_candidates};
 use super::table::{Entry, OutOfMemory, Table, prefetch};
 use super::{Container, Frame};
 use crate::Slot;
@@ -34,6 +34,8 @@ pub(super) struct Priorities {
     rankings: Vec<Ranking>,
     /// For each queue slot, and one more, where its rankings start.
     starts: Vec<usize>,
+    /// Room for the candidates that a search passes over.
+    passed: Vec<Candidate>,
 }
 
 impl Priorities {
@@ -45,7 +47,13 @@ impl Priorities {
             rankings.extend(extremes.map(Ranking::new));
             starts.push(rankings.len());
         }
-        Self { current: Table::default(), quiet: [i64::MIN, i64::MAX], rankings, starts }
+        Self {
+            current: Table::default(),
+            quiet: [i64::MIN, i64::MAX],
+            rankings,
+            starts,
+            passed: Vec::new(),
+        }
     }
 
     /// What one frame counts towards the policy's memory.
@@ -57,6 +65,7 @@ impl Priorities {
     /// Makes room for `entries` entries, so that no later change allocates.
     pub(super) fn grow(&mut self, entries: usize) -> Result<(), OutOfMemory> {
         self.current.grow(entries, |_| Priority::default())?;
+        self.passed.try_reserve(most_candidates(entries))?;
         self.rankings.iter_mut().try_for_each(|ranking| ranking.reserve(entries))
     }
 
@@ -106,6 +115,7 @@ impl Container {
                     current[frame.index()].stamp == stamp && frames[frame.index()].queue == queue
                 },
                 |frame| !frames[frame.index()].is(flags),
+                &mut self.priority.passed,
             );
             if self.large {
                 for (soon, later) in ranking.later(1).into_iter().zip(ranking.later(4)) {

@@ -81,8 +81,6 @@ pub(super) struct Ranking {
     rising: VecDeque<Candidate>,
     /// The other later ones.
     heap: BinaryHeap<Candidate>,
-    /// Those that a search has passed over, until it ends.
-    passed: Vec<Candidate>,
     /// At this many later ones it is given up, since it is mostly stale or covers too much.
     room: usize,
 }
@@ -92,18 +90,21 @@ fn slack(length: usize) -> usize {
     length / 4 + 2 * FEW
 }
 
+/// The most that a ranking has in all, in a container with this many entries.
+pub(super) fn most_candidates(entries: usize) -> usize {
+    entries + slack(entries)
+}
+
 impl Ranking {
     pub(super) fn new(extreme: Extreme) -> Self {
-        let (sorted, rising, heap, passed) = Default::default();
-        Self { extreme, limit: 0, sorted, rising, heap, passed, room: 0 }
+        let (sorted, rising, heap) = Default::default();
+        Self { extreme, limit: 0, sorted, rising, heap, room: 0 }
     }
 
     pub(super) fn reserve(&mut self, entries: usize) -> Result<(), OutOfMemory> {
-        let most = entries + slack(entries);
-        self.sorted.try_reserve(entries - self.sorted.len())?;
-        self.rising.try_reserve(most - self.rising.len())?;
-        self.heap.try_reserve(most - self.heap.len())?;
-        Ok(self.passed.try_reserve(most)?)
+        self.sorted.try_reserve(most_candidates(entries) - self.sorted.len())?;
+        self.rising.try_reserve(slack(entries) - self.rising.len())?;
+        Ok(self.heap.try_reserve(slack(entries) - self.heap.len())?)
     }
 
     pub(super) fn extreme(&self) -> Extreme {
@@ -150,12 +151,13 @@ impl Ranking {
     }
 
     /// The best frame that is `wanted`. `is_current` says whether a frame is on the queue, and has
-    /// the priority with this stamp.
+    /// the priority with this stamp. `passed` is empty before and after.
     #[inline(always)]
     pub(super) fn first(
         &mut self,
         is_current: impl Fn(Entry, u64) -> bool,
         is_wanted: impl Fn(Entry) -> bool,
+        passed: &mut Vec<Candidate>,
     ) -> Option<Entry> {
         let found = loop {
             let firsts = [self.sorted.last(), self.rising.front(), self.heap.peek()];
@@ -167,7 +169,8 @@ impl Ranking {
                 if is_wanted(best.frame) {
                     break Some(best.frame);
                 }
-                self.passed.push(best);
+                passed.push(best);
+                self.room -= usize::from(list != 0);
             }
             match list {
                 0 => _ = self.sorted.pop(),
@@ -175,9 +178,9 @@ impl Ranking {
                 _ => _ = self.heap.pop(),
             }
         };
-        while let Some(passed) = self.passed.pop() {
-            // It belongs before all that are left.
-            self.rising.push_front(passed);
+        // They belong before all that are left.
+        while let Some(candidate) = passed.pop() {
+            self.sorted.push(candidate);
         }
         found
     }

@@ -1,4 +1,5 @@
-//! References, and the tuned loop that serves the usual ones.
+//! References, and the tuned loop that serves the usual ones. A [loop in machine code](Batch) takes
+//! its place where it can.
 
 use core::ops::Range;
 
