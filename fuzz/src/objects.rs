@@ -78,7 +78,14 @@ fn state(replacer: &Replacer) -> impl PartialEq + std::fmt::Debug + use<> {
     };
     let operands: Vec<_> = slots.filter(|it| !DETAILS.contains(it)).map(describe).collect();
     let failure = replacer.failure().map(|it| (it.error(), it.site(), it.operands().to_vec()));
-    (replacer.stats(), replacer.weight(), Vec::from_iter(replacer.keys()), operands, failure)
+    (
+        replacer.stats(),
+        replacer.weight(),
+        view.budget(),
+        Vec::from_iter(replacer.keys()),
+        operands,
+        failure,
+    )
 }
 
 /// Panics where they differ, and gives the number of misses.
@@ -87,7 +94,11 @@ pub(crate) fn check(program: &VerifiedProgram, history: &[u8]) -> u64 {
     let (keys, has_times) = (dice.pick(&[12, 24, 200]), dice.one_in(2));
     let mut options = ReplacerOptions::new(dice.between(1, 12));
     (options.foresight, options.dense_pages) = (true, dice.pick(&[0, 0, 10, 200]));
-    options.budget = Budget::Commands(dice.pick(&[2000, 2000, 2000, 40]));
+    options.budget = match dice.below(16) {
+        0..11 => Budget::Commands(2000),
+        11..15 => Budget::Commands(40),
+        _ => Budget::Scaled,
+    };
     options.max_weight = Some(dice.between(1, 2 * keys as u32).into());
     let [mut single, mut interpreted, mut machine] =
         [program, program, &compiled(program)].map(|it| Replacer::new(it, &options).unwrap());
@@ -95,7 +106,13 @@ pub(crate) fn check(program: &VerifiedProgram, history: &[u8]) -> u64 {
         let objects = Objects::new(dice, keys, has_times);
         let expected = (objects.one_by_one(&mut single), state(&single));
         for (engine, replacer) in [("interpreter", &mut interpreted), ("jit", &mut machine)] {
-            assert_eq!((objects.at_once(replacer), state(replacer)), expected, "{engine}");
+            let listing = || hipec_asm::disassemble(program.program());
+            assert_eq!(
+                (objects.at_once(replacer), state(replacer)),
+                expected,
+                "{engine}:\n{}",
+                listing()
+            );
         }
     }
     single.stats().faults

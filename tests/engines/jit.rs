@@ -73,6 +73,23 @@ fn every_policy_has_the_same_counts_in_a_large_memory() {
 }
 
 #[test]
+fn an_event_that_has_made_room_before_it_leaves_machine_code_is_finished() {
+    let engines = both(&program(
+        "Event PageFault() {
+            if (empty(_free_queue)) fifo(_active_queue);
+            prefetch(0);
+            return de_queue_head(_free_queue);
+        }",
+    ));
+    let (recording, mut options) =
+        (recording("uniform:size=99,refs=900,bytes=1..40"), ReplayOptions::new(9));
+    options.bytes = Some(200);
+    let [interpreted, compiled] = engines
+        .map(|it| replay(&PolicyChoice::new("it", it), recording.view(), &options).unwrap().stats);
+    assert_eq!(interpreted, compiled);
+}
+
+#[test]
 fn every_policy_heeds_pins_alike_on_both_engines() {
     for entry in hipec::library::POLICIES.iter().filter(|it| it.name != "opt") {
         let [interpreted, compiled] =

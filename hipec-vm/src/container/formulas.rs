@@ -42,6 +42,15 @@ impl Container {
         }
     }
 
+    /// Brings the budget up to date after machine code has changed the number of frames within
+    /// `steady_frames`. It works no formula out again, since one may read a parameter that has changed.
+    #[inline(always)]
+    pub(crate) fn follow_budget(&mut self, layout: &Layout) {
+        if let Some(steady) = self.steady.filter(|_| layout.following.is_empty()) {
+            self.set_budget(layout, self.operands[Slot::FRAMES] as u64 + steady.units);
+        }
+    }
+
     #[inline(never)]
     fn follow_formulas(&mut self, layout: &Layout, mut all: Steady) {
         let (held, spare_bits) = self.count_frames(layout, self.held());

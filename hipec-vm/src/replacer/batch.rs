@@ -54,7 +54,7 @@ impl Replacer {
             let capacity = container.operands[Slot::CAPACITY] as u64;
             batch.plain_below = if container.has_been_full() { capacity + 1 } else { 0 };
             let (stage, stop) = batch.serve(machine, container, &mut self.departures);
-            container.follow_frames(&code.layout);
+            container.follow_budget(&code.layout);
             container.operands[Slot::TIME] = first_time + batch.place as i64;
             if batch.place == objects.pages.len() {
                 break;

@@ -176,7 +176,7 @@ impl Replacer {
 
     /// Evicts until the pool is within its capacity. The pinned keys alone have to be.
     fn make_room(&mut self, mut begun: Option<Progress>) {
-        while self.weight() > self.max_weight() {
+        while begun.is_some() || self.weight() > self.max_weight() {
             if !self.is_full() && begun.is_none() {
                 // Taking frames away allocates nothing.
                 _ = self.offer_frames(0);
