@@ -110,11 +110,16 @@ impl PageSet {
     /// Makes room for more members, and says whether it could.
     #[cold]
     fn grow(&mut self) -> bool {
-        let room = self.capacity.min(self.room + self.room / 2 + 16);
+        // It may pass the capacity, or one that rose a little at a time would rebuild the index each time.
+        let most = match self.extras.is_weighed {
+            true => Self::MOST.min(self.capacity + self.capacity / 2),
+            false => self.reserved,
+        };
+        let room = most.min(self.room + self.room / 2 + 16);
         if room <= self.room || room > self.reserved && self.reserve(room).is_err() {
             return false;
         }
-        (self.room, self.limit) = (room, room);
+        (self.room, self.limit) = (room, room.min(self.capacity));
         let Self { ring, index, .. } = self;
         index.rebuild(room);
         for serial in ring.serials() {
@@ -288,6 +293,21 @@ mod tests {
     use super::*;
     use crate::container::ring::LAST_OLDEST;
     use crate::random::Random;
+
+    #[test]
+    fn a_capacity_that_rises_by_ones_seldom_rebuilds_the_index() {
+        for is_weighed in [false, true] {
+            let extras = Extras { has_values: false, is_weighed, shown_in: Slot::NONE };
+            let (mut set, mut rebuilds) = (PageSet::new(extras, 0, 1).unwrap(), 0);
+            for capacity in 1..20_000 {
+                let room = set.room;
+                set.set_capacity(capacity).unwrap();
+                set.add(capacity as i64, None, 0);
+                rebuilds += usize::from(set.room != room);
+            }
+            assert!(set.len() == 19_999 && rebuilds < 50, "{rebuilds}");
+        }
+    }
 
     #[test]
     fn a_map_with_sizes_is_a_list_even_when_its_serial_numbers_start_again() {
