@@ -12,14 +12,18 @@ pub(crate) const FRAMES: u32 = 1024;
 /// The faults that one iteration runs.
 pub(crate) const FAULTS: u64 = 16 * FRAMES as u64;
 
+/// How long entrants take turns for, and the fewest turns that each has.
+const TURNS: Duration = Duration::from_secs(2);
+const LEAST_ROUNDS: usize = 7;
+
 /// An engine's name, and one iteration of its work, which gives a digest of its choices.
 pub(crate) type Entrant<'a> = (&'static str, Box<dyn FnMut() -> u64 + 'a>);
 
 pub(crate) fn criterion() -> Criterion {
     Criterion::default()
-        .warm_up_time(Duration::from_millis(300))
-        .measurement_time(Duration::from_secs(1))
-        .sample_size(30)
+        .warm_up_time(Duration::from_millis(100))
+        .measurement_time(Duration::from_millis(300))
+        .sample_size(10)
         .nresamples(5000)
         .configure_from_args()
 }
@@ -74,6 +78,9 @@ pub(crate) fn fitted<P>(policy: &str, new: fn(&Program, u32) -> Option<P>, frame
 }
 
 /// Each entrant's median nanoseconds for one of an iteration's `units`; NaN if it was filtered out.
+///
+/// Criterion times one entrant after another, and a shared machine changes its speed meanwhile. So
+/// these figures are from further rounds, in which the entrants take turns.
 pub(crate) fn race(
     criterion: &mut Criterion,
     title: &str,
@@ -86,19 +93,24 @@ pub(crate) fn race(
     }
     let mut group = criterion.benchmark_group(title);
     group.sampling_mode(SamplingMode::Flat).throughput(criterion::Throughput::Elements(units));
-    let median = |(name, mut run): Entrant<'_>| {
-        let mut samples = Vec::new();
-        group.bench_function(name, |bencher| {
-            bencher.iter_custom(|iterations| {
-                let start = Instant::now();
-                (0..iterations).for_each(|_| _ = std::hint::black_box(run()));
-                let elapsed = start.elapsed();
-                samples.push(elapsed.as_nanos() as f64 / (iterations * units) as f64);
-                elapsed
-            });
+    let mut chosen = vec![false; entrants.len()];
+    for ((name, run), is_chosen) in entrants.iter_mut().zip(&mut chosen) {
+        group.bench_function(*name, |bencher| {
+            *is_chosen = true;
+            bencher.iter(&mut *run);
         });
+    }
+    let (start, mut samples) = (Instant::now(), vec![Vec::new(); entrants.len()]);
+    for _ in (0..).take_while(|&round| round < LEAST_ROUNDS || start.elapsed() < TURNS) {
+        for place in (0..entrants.len()).filter(|&place| chosen[place]) {
+            let start = Instant::now();
+            std::hint::black_box(entrants[place].1());
+            samples[place].push(start.elapsed().as_nanos() as f64 / units as f64);
+        }
+    }
+    let median = |mut samples: Vec<f64>| {
         samples.sort_by(f64::total_cmp);
         samples.get(samples.len() / 2).copied().unwrap_or(f64::NAN)
     };
-    entrants.into_iter().map(median).collect()
+    samples.into_iter().map(median).collect()
 }
