@@ -118,7 +118,7 @@ pub(crate) struct Batch<'a> {
     references: PhantomData<References<'a>>,
 }
 
-/// Where machine code finds things in a [`Batch`].
+/// Where machine code finds things in a batch.
 #[allow(missing_docs, reason = "each is named after its field")]
 pub mod field {
     use core::mem::offset_of;

@@ -48,7 +48,7 @@ pub struct Listing<'a> {
     pub(super) code: &'a Code,
     /// Whether to stop before each command that would find, move or evict a held frame.
     pub is_guarded: bool,
-    /// If set, what is wanted is not the events but a [loop](super::batch) that runs them.
+    /// If set, what is wanted is not the events but a replay loop that runs them.
     /// Its address is to follow the steps' entries.
     pub replay: Option<Replay>,
 }
